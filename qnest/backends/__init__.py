@@ -1,0 +1,1 @@
+"""Backends turn a random variable into an oracle that returns measurement outcomes and keeps the ledger."""

@@ -1,0 +1,1 @@
+"""Distributions, problems, grids and level variables. Nothing here imports Qiskit."""

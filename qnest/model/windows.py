@@ -1,0 +1,114 @@
+"""Windows for the phase register.
+
+A window has M real amplitudes w_k and is padded with zeros to N = 2^n points. Given eigenphase t, phase
+estimation returns j with probability |sum_k w_k exp(ik(t - 2 pi j/N))|^2 / N. Every window here is a short
+cosine series, w_k ~ sum_i c_i cos(i pi u_k) with u_k = (k + 1/2)/M - 1/2, so that this law has a closed form
+at any M.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from qnest.errors import InputError
+
+PADDING = 3
+"""Extra phase qubits of a measured register. They cost no queries and refine the outcome grid."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """`points` = M amplitudes (M even) in a register of `size` = N outcomes."""
+
+    points: int
+    size: int
+    coefficients: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if self.points < 2 or self.points % 2 or self.size < self.points or self.size & (self.size - 1):
+            raise InputError(
+                f"a window needs an even number of points in a register of 2^n, not {self.points} in {self.size}"
+            )
+
+    @property
+    def qubits(self) -> int:
+        return self.size.bit_length() - 1
+
+    def amplitudes(self) -> np.ndarray:
+        """The M normalised amplitudes."""
+        shape = _cosines((np.arange(self.points) + 0.5) / self.points - 0.5, len(self.coefficients))
+        amplitudes = shape @ self.coefficients
+        return amplitudes / np.linalg.norm(amplitudes)
+
+    def phases(self, outcomes: np.ndarray) -> np.ndarray:
+        """The phases in (-pi, pi] that measured outcomes stand for."""
+        return 2 * np.pi * np.where(outcomes > self.size // 2, outcomes - self.size, outcomes) / self.size
+
+
+def _cosines(u: np.ndarray, terms: int) -> np.ndarray:
+    return np.cos(np.pi * np.outer(u, np.arange(terms)))
+
+
+def _padded(points: int, padding: int, coefficients: tuple[float, ...]) -> Window:
+    return Window(points, 1 << ((points - 1).bit_length() + padding), coefficients)
+
+
+def flat(points: int, padding: int = 0) -> Window:
+    """The textbook window."""
+    return _padded(points, padding, (1.0,))
+
+
+def sine(points: int, padding: int = 0) -> Window:
+    """The window of least mean-square phase error, pi / M."""
+    return _padded(points, padding, (0.0, 1.0))
+
+
+def prolate(points: int, delta: float, padding: int = PADDING) -> Window:
+    """The window with the shortest interval that holds the phase with probability 1 - delta."""
+    return _padded(points, padding, prolate_shape(delta).coefficients)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A window in the limit of many points. Phase errors are in units of 1/M.
+
+    The error passes `half_width` with probability delta; `spread` is its root mean square when it does not.
+    """
+
+    coefficients: tuple[float, ...]
+    half_width: float
+    spread: float
+
+
+@cache
+def prolate_shape(delta: float) -> Shape:
+    """Slepian's concentration problem, solved by Gauss-Legendre quadrature and fitted by cosines."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    u, root = nodes / 2, np.sqrt(weights / 2)
+    low, high = 0.5, 40.0
+    for _ in range(24):
+        width = (low + high) / 2
+        kernel = width / np.pi * np.sinc(width / np.pi * (u[:, None] - u)) * np.outer(root, root)
+        shares, vectors = np.linalg.eigh(kernel)
+        low, high = (width, high) if 1 - shares[-1] > max(delta, 1e-13) else (low, width)
+    best = np.abs(vectors[:, -1])
+    coefficients = np.linalg.lstsq(_cosines(u, 3 + math.ceil(high / 3)) * root[:, None], best)[0]
+    density = (np.cos(np.outer(high * nodes, u)) @ (best * root)) ** 2 * weights
+    spread = high * math.sqrt(density @ nodes**2 / density.sum())
+    return Shape(tuple(coefficients.tolist()), high, spread)
+
+
+def fitted(tolerance: float, delta: float) -> Window:
+    """The cheapest prolate window whose phase error passes `tolerance` with probability at most delta."""
+    # Rounding to the outcome grid moves the phase by at most pi / N <= pi / (2^PADDING M).
+    width = prolate_shape(delta).half_width + math.pi / 2**PADDING
+    return prolate(even(width / tolerance), delta)
+
+
+def even(points: float) -> int:
+    """The least even number of points, 4 or more, that is not below `points`."""
+    return max(4, 2 * math.ceil(points / 2))

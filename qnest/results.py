@@ -1,0 +1,129 @@
+"""Frozen records of a run: its cost, its levels and its answer."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+CONVERGED = "converged"
+NOT_CONVERGED = "not-converged"
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Oracle queries. `depth` is the most queries made in one shot; costs add with `+`."""
+
+    outer: int = 0
+    inner: int = 0
+    shots: int = 0
+    depth: int = 0
+    queries: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        for name in ("outer", "inner", "shots", "depth"):
+            object.__setattr__(self, name, int(getattr(self, name)))
+        object.__setattr__(self, "queries", self.outer + self.inner)
+
+    def __add__(self, other: Cost) -> Cost:
+        return Cost(
+            self.outer + other.outer,
+            self.inner + other.inner,
+            self.shots + other.shots,
+            max(self.depth, other.depth),
+        )
+
+
+@dataclass(frozen=True)
+class Level:
+    """One term of the telescoping sum.
+
+    `inner_size` is the number of inner samples, or of points in the inner phase window, and `coarse_size`
+    that of the estimate subtracted (0 on a first level). `spread` is the standard deviation of one call as
+    the run knew it, and `error` the standard error of `mean`. The last four fields come from plain
+    samples, where the run took any: `fine_mean` and `fine_spread` describe the fine estimate alone.
+    """
+
+    index: int
+    inner_size: int
+    mean: float
+    spread: float
+    queries: int
+    backend: str
+    coarse_size: int = 0
+    estimator: str = "sampling"
+    error: float | None = None
+    term: str = ""
+    samples: int = 0
+    kurtosis: float | None = None
+    fine_mean: float | None = None
+    fine_spread: float | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """An estimate that is within `epsilon` of the truth with probability at least `1 - delta`.
+
+    `status` is "converged" or "not-converged". `guarantee` says what backs that statement: "proved",
+    "empirical" (it rests on paid pilots) or "none". `notes` are remarks for the reader. `details` holds
+    further JSON values, such as `grid_error`, `bias`, `pilot_queries` and `argmax`.
+    """
+
+    value: float
+    interval: tuple[float, float]
+    epsilon: float
+    delta: float
+    status: str
+    levels: tuple[Level, ...]
+    cost: Cost
+    method: str
+    backend: str
+    guarantee: str
+    seed: int
+    plan: str = ""
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as JSON values."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Result:
+        """The inverse of `to_dict`. Unknown fields are ignored."""
+        return cls(
+            **_known(cls, stored)
+            | {
+                "interval": tuple(stored["interval"]),
+                "levels": tuple(Level(**_known(Level, level)) for level in stored["levels"]),
+                "cost": Cost(**_known(Cost, stored["cost"])),
+                "notes": tuple(stored.get("notes", ())),
+            }
+        )
+
+    def _repr_html_(self) -> str:
+        summary = ("value", "epsilon", "delta", "status", "method", "backend", "guarantee")
+        columns = ("index", "inner_size", "mean", "spread", "queries", "estimator", "backend")
+        return (
+            html_table(
+                (*summary, "queries"), [[*(getattr(self, name) for name in summary), self.cost.queries]]
+            )
+            + html_table(columns, ([getattr(level, name) for name in columns] for level in self.levels))
+            + "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        )
+
+
+def _known(record: type, stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {f.name: stored[f.name] for f in fields(record) if f.init and f.name in stored}
+
+
+def html_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """An HTML table in which every cell is escaped text."""
+
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        texts = (f"{cell:.7g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
