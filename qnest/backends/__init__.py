@@ -1,1 +1,3 @@
 """Backends turn a random variable into an oracle that returns measurement outcomes and keeps the ledger."""
+
+BACKENDS = ("auto", "aer", "exact", "classical")

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from qnest.model.distributions import Discrete
+
 Payout = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -18,7 +20,8 @@ class Grid:
 
     Rows may differ in length: row i owns the cells start[i]:start[i + 1], with probabilities `q` and values
     `phi` of shape (cells, components). `g(x, z)` takes N values of x and z of shape (N, components).
-    `error` bounds the distance from this grid's value to that of the problem it stands for.
+    `error` bounds the distance from this grid's value to that of the problem it stands for. Where the rows, or
+    the cells of every row, are the outcomes of one of the user's laws, that law is kept as a source.
     """
 
     x: np.ndarray
@@ -29,6 +32,8 @@ class Grid:
     g: Payout
     lipschitz: float | None
     error: float = 0.0
+    outer_source: Discrete | None = None
+    inner_source: Discrete | None = None
     cache: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 
     @classmethod
@@ -48,7 +53,7 @@ class Grid:
     def rows(self) -> int:
         return len(self.p)
 
-    @property
+    @cached_property
     def columns(self) -> int:
         """The length of the longest row."""
         return int(np.diff(self.start).max())
@@ -83,14 +88,14 @@ class Grid:
         flat = np.broadcast_to(z, (*shape, self.components)).reshape(-1, self.components)
         return self.g(self.x[np.broadcast_to(rows, shape).ravel()], flat).reshape(shape)
 
-    def dense(self) -> tuple[np.ndarray, np.ndarray]:
+    def dense(self, rows: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """q of shape (rows, columns) and phi of shape (rows, columns, components).
 
         A short row is filled with its last value, at probability zero.
         """
-        cells = self.start[:-1, None] + np.arange(self.columns)
-        inside = cells < self.start[1:, None]
-        cells = np.minimum(cells, self.start[1:, None] - 1)
+        cells, end = self.start[:-1][rows, None] + np.arange(self.columns), self.start[1:][rows, None]
+        inside = cells < end
+        cells = np.minimum(cells, end - 1)
         return self.q[cells] * inside, self.phi[cells]
 
     def coarse(self, rows: int, columns: int) -> Grid:

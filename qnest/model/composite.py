@@ -1,0 +1,142 @@
+"""Quantities other than a single nested expectation that the estimators accept."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from qnest import checks
+from qnest.errors import InputError
+from qnest.model.distributions import Discrete
+from qnest.model.problem import NestedProblem
+from qnest.results import Result
+
+
+class Expectation:
+    """A plain mean E[f(X)]. One call costs one outer query. f gets X with shape (n, 1[, d])."""
+
+    def __init__(
+        self,
+        distribution: Any,
+        f: Callable[[np.ndarray], Any] | None = None,
+        *,
+        variance: float | None = None,
+        reference: float | None = None,
+    ) -> None:
+        if f is not None and not callable(f):
+            raise InputError(f"f must be a function, not {type(f).__name__}")
+        self.nested = NestedProblem(
+            distribution,
+            Discrete([0.0], [1.0]),
+            (lambda x, y: x) if f is None else (lambda x, y: f(x)),
+            _scalar,
+            1.0,
+            variance=variance,
+            reference=reference,
+        )
+        self.reference = self.nested.reference
+        if reference is None and self.nested.table is not None:
+            self.reference = self.nested.table.value()
+
+
+def _scalar(x: np.ndarray, z: np.ndarray) -> np.ndarray:
+    if z.ndim > 1:
+        raise InputError(f"a mean needs a scalar variable, but this one has {z.shape[-1]} components")
+    return z
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """A quantity lim E[P_l], given by approximations P_0, P_1, ... of growing cost.
+
+    Args:
+        sample: `sample(level, n, rng)` returns n coupled draws of P_level and of P_(level - 1), as a pair of
+            arrays. The second is ignored at level 0.
+        cost: the queries that one draw of a level costs; 2^level by default.
+        bias_bound: a function of the level that bounds |E[P_level] - limit|. Only plan="paper" uses it.
+        variance_bound: likewise, for the variance of P_level - P_(level - 1), and of P_0.
+        max_level: the finest level that `sample` offers.
+        reference: the true value, if known.
+    """
+
+    sample: Callable[[int, int, np.random.Generator], Any]
+    cost: Callable[[int], int] | None = None
+    _: KW_ONLY
+    bias_bound: Callable[[int], float] | None = None
+    variance_bound: Callable[[int], float] | None = None
+    max_level: int = 24
+    reference: float | None = None
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("sample", "cost", "bias_bound", "variance_bound"):
+            function = getattr(self, name)
+            if not callable(function) and (function is not None or name == "sample"):
+                raise InputError(f"{name} must be a function, not {type(function).__name__}")
+        object.__setattr__(self, "max_level", checks.integer("max_level", self.max_level, least=2))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"cache": {}}
+
+
+Term = NestedProblem | Expectation | Hierarchy
+
+
+class Sum:
+    """constant + sum of weight x term. The terms share one ledger and one epsilon."""
+
+    def __init__(
+        self, terms: Iterable[tuple[float, Term | Sum]], constant: float = 0.0, reference: float | None = None
+    ) -> None:
+        self.constant = checks.number("constant", constant)
+        flat: list[tuple[float, Term]] = []
+        for pair in terms:
+            if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], Term | Sum)):
+                raise InputError("each term of a Sum must be a pair (weight, problem)")
+            weight, term = checks.number("the weight of a term", pair[0]), pair[1]
+            if isinstance(term, Sum):
+                self.constant += weight * term.constant
+                flat += [(weight * inner_weight, inner) for inner_weight, inner in term.terms]
+            else:
+                flat.append((weight, term))
+        self.terms = tuple((weight, term) for weight, term in flat if weight)
+        if not self.terms:
+            raise InputError("a Sum needs at least one term whose weight is not 0")
+        self.reference = None if reference is None else checks.number("reference", reference)
+        known = [weight * term.reference for weight, term in self.terms if term.reference is not None]
+        if reference is None and len(known) == len(self.terms):
+            self.reference = self.constant + sum(known)
+
+
+class Solve(Protocol):
+    """Estimates a problem with the run's method and options, on a stream of its own, and charges the run."""
+
+    def __call__(self, problem: Problem, epsilon: float, delta: float, label: str = "") -> Result: ...
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a procedure found. `guarantee`, if given, caps that of the estimates it used."""
+
+    value: float
+    details: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    converged: bool = True
+    guarantee: str = "proved"
+
+
+class Procedure(ABC):
+    """A quantity that takes several estimates in turn, such as a quantile or an optimum."""
+
+    reference: float | None = None
+
+    @abstractmethod
+    def run(self, solve: Solve, epsilon: float, delta: float) -> Outcome:
+        """Reach epsilon with probability 1 - delta overall, learning about the model through `solve` only."""
+
+
+Problem = Term | Sum | Procedure

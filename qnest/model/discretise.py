@@ -1,0 +1,129 @@
+"""Put a problem on a grid whose error is a small, measured share of epsilon.
+
+The grid's value is found by direct summation, and compared with that of shifted (or rescrambled) grids and of a
+grid that reaches much further into the tails. Whichever of the four errors (outer and inner, spacing and reach) is
+largest is refined. The sums decide the grid's size and its `error`; they never reach an estimator.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from qnest import progress
+from qnest.errors import LimitError
+from qnest.model.distributions import Discrete, Resolution
+from qnest.model.grid import Grid
+from qnest.model.problem import NestedProblem, Payout, check_finite
+
+SHARES = ((2**19, 0.02), (2**22, 0.1), (2**24, 0.3))
+"""Grids of up to so many cells are accepted when their error is at most this share of epsilon."""
+FURTHEST_REACH = 20.0
+BLOCK_CELLS = 2**16
+
+Size = tuple[Resolution, Resolution]
+
+
+def discretise(problem: NestedProblem, epsilon: float) -> Grid:
+    """The problem's own table, or the first grid on the refinement path that suits epsilon."""
+    if problem.table is not None:
+        return problem.table
+    size: Size = (Resolution(), Resolution())
+    with progress.task("sizing the grid") as advance:
+        while True:
+            value, cells = _summed(problem, size)
+            errors = _errors(problem, size, value)
+            total = sum(errors.values())
+            share = next((share for most, share in SHARES if cells <= most), SHARES[-1][1])
+            if total <= share * epsilon:
+                return _built(problem, size, total)
+            size = max(errors, key=errors.__getitem__)
+            if cells > SHARES[-1][0] or max(side.reach for side in size) > FURTHEST_REACH:
+                cause = "" if cells > SHARES[-1][0] else ", and its tails may be too heavy to have a mean"
+                raise LimitError(
+                    f"a grid of {cells:,} cells still has an error of {total:.3g}{cause}; quantum methods need "
+                    f"epsilon of about {total / SHARES[-1][1]:.2g} or more here. Raise epsilon, or use mlmc"
+                )
+            advance(1)
+
+
+def _errors(problem: NestedProblem, size: Size, value: float) -> dict[Size, float]:
+    """Each possible refinement, with the error that it addresses."""
+    errors = {}
+    for side in (0, 1):
+
+        def varied(side: int = side, **change: float) -> Size:
+            other = replace(size[side], **change)  # type: ignore[arg-type]
+            return (size[0], other) if side else (other, size[1])
+
+        shifted = max(abs(_summed(problem, varied(variant=variant))[0] - value) for variant in (1, 2))
+        errors[varied(fineness=size[side].fineness + 1)] = 1.5 * shifted
+        # The tails are measured on a coarser grid: what they add hardly depends on the spacing.
+        near, far = (
+            _summed(problem, _capped(varied(reach=reach)))[0]
+            for reach in (size[side].reach, max(7.5, size[side].reach + 2))
+        )
+        errors[varied(reach=size[side].reach + 0.5)] = 1.25 * abs(far - near)
+    return errors
+
+
+def _capped(size: Size) -> Size:
+    outer, inner = (replace(side, fineness=min(side.fineness, 2)) for side in size)
+    return outer, inner
+
+
+def _blocks(
+    problem: NestedProblem, x: np.ndarray, inner: Resolution
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The weights and the values of phi for successive blocks of rows."""
+    first, count = 0, 1
+    while first < len(x):
+        block = x[first : first + count, None]
+        y, q = problem.inner_law(block).nodes(inner, range(first, first + len(block)))
+        values = check_finite(problem.evaluate(block, y), block, y)
+        yield np.broadcast_to(q, values.shape[:2]), values
+        first += len(block)
+        count = max(1, BLOCK_CELLS // y.shape[1])
+
+
+def _outer(problem: NestedProblem, resolution: Resolution) -> tuple[np.ndarray, np.ndarray]:
+    x, p = problem.outer_law.nodes(resolution, range(0))
+    return x[0], p[0]
+
+
+def _summed(problem: NestedProblem, size: Size) -> tuple[float, int]:
+    """A grid's value and its number of cells, without keeping the grid."""
+    if isinstance(problem.outer_law, Discrete):
+        size = (Resolution(), size[1])
+    if isinstance(problem.inner, Discrete):
+        size = (size[0], Resolution())
+    if ("sum", size) not in problem.cache:
+        x, p = _outer(problem, size[0])
+        means, cells = [], 0
+        for q, values in _blocks(problem, x, size[1]):
+            means.append(np.einsum("ij,ij...->i...", q, values))
+            cells += q.size
+        z = np.concatenate(means)
+        problem.cache["sum", size] = (
+            float(p @ Payout(problem.g, z.ndim == 2)(x, z.reshape(len(x), -1))),
+            cells,
+        )
+    return problem.cache["sum", size]
+
+
+def _built(problem: NestedProblem, size: Size, error: float) -> Grid:
+    grids: dict[Size, Grid] = problem.cache.setdefault("grids", {})
+    if size not in grids:
+        x, p = _outer(problem, size[0])
+        blocks = list(_blocks(problem, x, size[1]))
+        start = np.cumsum([0, *(q.shape[1] for q, _ in blocks for _ in range(len(q)))])
+        q = np.concatenate([q.ravel() for q, _ in blocks])
+        phi = np.concatenate([values.reshape(q.size, -1) for q, values in blocks])
+        payout = Payout(problem.g, blocks[0][1].ndim == 3)
+        sources = (law if isinstance(law, Discrete) else None for law in (problem.outer_law, problem.inner))
+        while grids and sum(len(grid.q) for grid in grids.values()) + len(q) > SHARES[-1][0]:
+            del grids[next(iter(grids))]
+        grids[size] = Grid(x, p, start, q, phi, payout, problem.lipschitz, error, *sources)
+    return grids[size]
