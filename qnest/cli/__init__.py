@@ -7,11 +7,13 @@ import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import typer
 
 from qnest.cli import commands, output
 from qnest.errors import InputError, LimitError, QnestWarning
+from qnest.problems.pyfile import blaming_user
 
 
 def build_app() -> typer.Typer:
@@ -23,14 +25,21 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(importlib.import_module(f"{commands.__name__}.{module.name}").command)
+        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+        app.command(module.name)(blaming_user()(command))
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Exit codes: 0 done, 2 bad input or a limit, 3 accuracy not reached, 130 interrupted."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    as_json = "--json" in arguments and "--help" not in arguments
     try:
-        with warnings.catch_warnings(), output.progress_bars():
+        with (
+            warnings.catch_warnings(),
+            output.json_only() if as_json else nullcontext(),
+            output.progress_bars(),
+        ):
             warnings.simplefilter("ignore", QnestWarning)  # The result's notes repeat them.
             build_app()(args=arguments, prog_name="qnest")
     except SystemExit as stop:

@@ -1,0 +1,167 @@
+"""Options that several commands share.
+
+The aliases annotate one parameter each. `with_problem` and `with_run` each replace one parameter of a
+command by a whole group of options.
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from qnest import checks
+from qnest.cli import output
+from qnest.errors import InputError
+from qnest.problems import Entry, load, settings
+
+Command = Callable[..., None]
+
+
+def _table(metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel="Table files", show_default=False)
+
+
+def _tuning(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Tuning")
+
+
+_METHODS = "nested-mc, mlmc, qa-mlmc or q-nestexpect"
+
+Problem = Annotated[
+    str,
+    Argument(metavar="PROBLEM", help="A name from `qnest list`, model.py:name, or a CSV, TSV or xlsx file."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Set a parameter of the problem. Repeatable."),
+]
+Method = Annotated[str, Option(metavar="NAME", help=f"{_METHODS}.")]
+Methods = Annotated[list[str] | None, Option("--method", metavar="NAME", help=f"{_METHODS}. Repeatable.")]
+Epsilon = Annotated[
+    float | None,
+    Option(metavar="E", help="Greatest absolute error.", show_default="about 1% of a known value, else 0.01"),
+]
+Epsilons = Annotated[
+    list[float] | None, Option("--epsilon", metavar="E", help="Greatest absolute error. Repeatable.")
+]
+Delta = Annotated[float, Option(metavar="D", help="Allowed probability of a larger error.")]
+Backend = Annotated[str, Option(metavar="NAME", help="auto, exact, aer or classical.")]
+Seed = Annotated[int | None, Option(metavar="S", help="The same seed gives the same result.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Plan = Annotated[str, _tuning("NAME", "adaptive (paid pilots choose the budgets) or paper (as proved).")]
+Mean = Annotated[
+    str,
+    _tuning("NAME", "Mean estimator of a level: auto, amplitude, iterative, kothari-odonnell or montanaro."),
+]
+Coupling = Annotated[str, _tuning("NAME", "How a level's two estimates share samples: antithetic or plain.")]
+Inner = Annotated[str, _tuning("NAME", "Inner estimator of q-nestexpect: amplitude or kothari-odonnell.")]
+MaxQueries = Annotated[
+    str, _tuning("N", "Refuse a classical run that needs more queries; none lifts the limit.")
+]
+MaxDepth = Annotated[str | None, _tuning("N", "Most queries in one shot; more shots make up for it.")]
+Scheduler = Annotated[str | None, _tuning("ADDRESS", "Run on the Dask cluster that has this scheduler.")]
+Bins = Annotated[int | None, _table("N", "Group the rows into N bins of equal count.")]
+Encoding = Annotated[str | None, _table("NAME", "Text encoding, if not UTF-8 or marked: cp1251, gbk, ...")]
+Decimal = Annotated[str | None, _table("MARK", "Decimal mark, point or comma, if the file leaves it open.")]
+
+
+def limit(flag: str, text: str | None) -> int | None:
+    """The value of a MaxQueries or MaxDepth option: a whole number such as 1e10, or None for no limit."""
+    if text is None or text.lower() in ("none", "inf"):
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        raise InputError(f"{flag} must be a number, such as 1e10, or none, not {text!r}") from None
+    return checks.integer(flag, int(value) if value.is_integer() else value)
+
+
+def _entry(
+    problem: Problem,
+    assignments: Settings = None,
+    outer: Annotated[str | None, _table("COLUMN", "Rows with the same value here form one X.")] = None,
+    phi: Annotated[list[str] | None, _table("COLUMN", "The values to average. Repeat for a vector.")] = None,
+    g: Annotated[
+        str | None, _table("NAME", "max, min, abs, log, identity, call:K, put:K or step:K.", "--g")
+    ] = None,
+    weight: Annotated[str | None, _table("COLUMN", "Each row's weight; equal if left out.")] = None,
+    bins: Bins = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> Entry:
+    table = {"outer": outer, "phi": phi or None, "g": g, "weight": weight, "bins": bins}
+    with output.warnings_shown():
+        return load(problem, settings.split(assignments), **table, encoding=encoding, decimal=decimal)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to run a problem: the keywords of `qnest.estimate`, but for an epsilon that may be left open."""
+
+    epsilon: float | None
+    keywords: dict[str, Any]
+    scheduler: str | None
+    as_json: bool
+
+
+def _run(
+    method: Method = "q-nestexpect",
+    epsilon: Epsilon = None,
+    delta: Delta = 0.05,
+    backend: Backend = "auto",
+    seed: Seed = None,
+    as_json: Json = False,
+    plan: Plan = "adaptive",
+    mean: Mean = "auto",
+    coupling: Coupling = "antithetic",
+    inner: Inner = "amplitude",
+    max_queries: MaxQueries = "2e9",
+    max_depth: MaxDepth = None,
+    scheduler: Scheduler = None,
+) -> Run:
+    keywords = {
+        "method": method,
+        "delta": checks.failure_probability(delta),
+        "backend": backend,
+        "plan": plan,
+        "seed": seed,
+        "mean": mean,
+        "coupling": coupling,
+        "inner": inner,
+        "max_queries": limit("--max-queries", max_queries),
+        "max_depth": limit("--max-depth", max_depth),
+    }
+    return Run(None if epsilon is None else checks.positive("epsilon", epsilon), keywords, scheduler, as_json)
+
+
+def _group(name: str, build: Callable[..., Any]) -> Callable[[Command], Command]:
+    """A decorator that puts the parameters of `build` in the place of `name`, which receives its result."""
+    members = inspect.signature(build, eval_str=True).parameters
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def spliced(**values: Any) -> None:
+            built = build(**{member: values.pop(member) for member in members})
+            command(**values, **{name: built})
+
+        own = inspect.signature(command, eval_str=True, locals={"Entry": Entry, "typer": typer}).parameters
+        parameters = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for key in own
+            for parameter in (members.values() if key == name else [own[key]])
+        ]
+        vars(spliced)["__signature__"] = inspect.Signature(parameters)
+        spliced.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return spliced
+
+    return decorate
+
+
+with_problem = _group("entry", _entry)
+with_run = _group("run", _run)

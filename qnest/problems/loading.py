@@ -1,0 +1,105 @@
+"""One call from what a user types to a problem."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qnest.errors import InputError
+from qnest.problems import catalogue, pyfile
+from qnest.problems import settings as parameters
+
+_CIRCUITS = (".qasm", ".qasm2", ".qasm3", ".qpy")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A loaded problem. `parameters` holds JSON values, and `fingerprint` is a hash of what defines it."""
+
+    name: str
+    problem: Any
+    parameters: Mapping[str, Any]
+    fingerprint: str
+    description: str = ""
+
+    @property
+    def reference(self) -> float | None:
+        """The true value, where it is known."""
+        known = getattr(self.problem, "reference", None)
+        return None if known is None else float(known)
+
+
+def load(spec: str | os.PathLike[str], settings: Mapping[str, Any] | None = None, **table: Any) -> Entry:
+    """The problem that `spec` names: a catalogue name, `model.py:name`, or a table file.
+
+    `settings` gives values, or their text, for the parameters of a catalogue problem or of a function in a
+    Python file. A table takes the keywords of `qnest.tables.table_problem`; those that are None are ignored.
+    """
+    spec, settings = os.fspath(spec), settings or {}
+    table = {key: value for key, value in table.items() if value is not None}
+    if not pyfile.is_python(spec) and _is_file(spec, bool(table)):
+        parameters.refuse(spec, settings)
+        return _from_table(spec, table)
+    if table:
+        raise InputError(f"--{next(iter(table))} applies to a table file, and {spec} is not one")
+    if pyfile.is_python(spec):
+        return _from_python(spec, settings)
+    builder = catalogue.find(spec)
+    values = parameters.bind(spec, builder, settings)
+    return Entry(spec, builder(**values), plain(values), _hash(spec, values), catalogue.describe(builder))
+
+
+def _is_file(spec: str, has_columns: bool) -> bool:
+    """Catalogue names have no dot or slash. A bare word is a file only if columns of it are asked for."""
+    return any(mark in spec for mark in "./\\") or (has_columns and os.path.isfile(spec))
+
+
+def _from_python(spec: str, settings: Mapping[str, Any]) -> Entry:
+    loaded = pyfile.load(spec, settings)
+    # The reference stands in for data that the file read from elsewhere.
+    reference = getattr(loaded.value, "reference", None)
+    fingerprint = _hash(loaded.digest, loaded.name, loaded.parameters, reference and f"{reference:.9g}")
+    return Entry(spec, loaded.value, plain(loaded.parameters), fingerprint, loaded.description)
+
+
+def _from_table(spec: str, table: dict[str, Any]) -> Entry:
+    from qnest.tables.outcomes import read_outcomes
+
+    if missing := [f"--{key}" for key in ("outer", "phi", "g") if key not in table]:
+        from qnest.tables import read_table
+
+        names = read_table(spec, encoding=table.get("encoding"), header_only=True).listing()
+        raise InputError(f"a table needs {' and '.join(missing)}. The columns of {spec} are: {names}")
+    outcomes = read_outcomes(spec, **table)
+    fingerprint = _hash(outcomes.digest(), outcomes.g)
+    return Entry(Path(spec).name, outcomes.problem(), plain(table), fingerprint, outcomes.describe())
+
+
+def plain(value: Any) -> Any:
+    """`value` as JSON holds it. What JSON cannot hold is given by its name."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike) or (isinstance(value, float) and not np.isfinite(value)):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return getattr(value, "__name__", type(value).__name__)
+
+
+def _hash(*parts: Any) -> str:
+    # Read back with whole numbers as ints, so that spot=100 and spot=100.0 are one problem.
+    same = json.loads(
+        json.dumps(plain(parts)), parse_float=lambda t: int(v) if (v := float(t)) % 1 == 0 else v
+    )
+    return hashlib.sha256(json.dumps(same, sort_keys=True).encode()).hexdigest()
