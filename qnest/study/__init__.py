@@ -1,0 +1,8 @@
+"""Studies: comparisons of methods, resumable sweeps, and reports."""
+
+from qnest.study.cluster import on_cluster
+from qnest.study.records import Job
+from qnest.study.runner import sweep
+from qnest.study.summary import Study, load
+
+__all__ = ["Job", "Study", "load", "on_cluster", "sweep"]

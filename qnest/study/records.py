@@ -1,0 +1,155 @@
+"""What a sweep is asked to do (`Job`), and what it keeps of each attempt (`Run`)."""
+
+from __future__ import annotations
+
+import functools
+import json
+import math
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from qnest import checks, seeds
+from qnest.errors import InputError
+from qnest.results import Result
+
+MEASURED = "measured"
+PREDICTED = "predicted"
+REFUSED = "refused"
+
+_LIBRARIES = ("qnest", "numpy", "scipy", "numba", "qiskit", "qiskit-aer", "scikit-learn")
+
+PointKey = tuple[str, str, str, float | None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One point of a study: `run(seed)` returns a `Result` that depends on the seed alone.
+
+    Jobs with the same `method` and `settings` (JSON values) form one curve, on which `label` and `epsilon`
+    tell the points apart. `reference` is the true value, where it is known.
+
+    If `run` raises `LimitError` on the first seed, the point is left unrun and `predict(seed)`, if given,
+    returns its plan: an object whose `to_dict()` holds "queries". With a `limit`, the call is
+    `run(seed, limit)`, and a refusal stands only for that limit.
+    """
+
+    run: Callable[..., Result]
+    method: str
+    label: str = ""
+    epsilon: float | None = None
+    reference: float | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    predict: Callable[[int], Any] | None = None
+    limit: float | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.run):
+            raise InputError(f"a job's run must be a function of the seed, not {self.run!r}")
+        for name in ("method", "label"):
+            if not isinstance(getattr(self, name), str):
+                raise InputError(f"a job's {name} must be text, not {getattr(self, name)!r}")
+        rules = {"epsilon": checks.positive, "limit": checks.positive, "reference": checks.number}
+        for name, check in rules.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check(name, value))
+        object.__setattr__(self, "settings", loads(dumps(dict(self.settings))))
+
+    def seed_for(self, sweep_seed: int, repeat: int) -> int:
+        return seeds.derive(sweep_seed, "run", self.method, self.label, self.epsilon, repeat)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One line of runs.jsonl. `kind` is "measured", "predicted" or "refused".
+
+    A measured run has a `result`. The others have the `reason` why they did not run under `limit`, and a
+    predicted one has a `plan`. Equality ignores `seconds` and `libraries`.
+    """
+
+    kind: str
+    method: str
+    label: str
+    epsilon: float | None
+    settings: Mapping[str, Any] = field(hash=False)
+    reference: float | None
+    sweep_seed: int
+    repeat: int
+    seed: int
+    result: Result | None = None
+    plan: Mapping[str, Any] | None = field(default=None, hash=False)
+    reason: str = ""
+    limit: float | None = None
+    seconds: float = field(default=0.0, compare=False)
+    libraries: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as JSON values."""
+        values = {f.name: getattr(self, f.name) for f in fields(self)}
+        return values | {"result": self.result and self.result.to_dict()}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Run:
+        """The inverse of `to_dict`. Unknown fields are ignored."""
+        values = {f.name: stored[f.name] for f in fields(cls) if f.name in stored}
+        if stored["kind"] == MEASURED:
+            values["result"] = Result.from_dict(stored["result"])
+        elif stored["kind"] == PREDICTED:
+            checks.non_negative("predicted queries", stored["plan"]["queries"])
+        elif stored["kind"] != REFUSED:
+            raise ValueError(f"unknown kind {stored['kind']!r}")
+        return cls(**values)
+
+
+def point_key(item: Job | Run) -> PointKey:
+    """What the runs of one point share. Its first two entries name the curve."""
+    return item.method, json.dumps(item.settings, sort_keys=True), item.label, item.epsilon
+
+
+def describe(item: Job | Run) -> str:
+    """A point's name, for messages."""
+    accuracy = "" if item.epsilon is None else f"at epsilon {item.epsilon:g}"
+    return " ".join(filter(None, (item.method, item.label, accuracy)))
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    """The versions, in this process, of Python and of the libraries that results depend on."""
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    return versions
+
+
+def plain(value: Any) -> Any:
+    """`value` in strict JSON's types. A float that JSON cannot hold becomes {"$float": "inf"}."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else {"$float": repr(value)}
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    raise InputError(f"a study stores JSON values only, and cannot store {value!r}")
+
+
+def dumps(value: Any) -> str:
+    """One line of strict, ASCII JSON."""
+    return json.dumps(plain(value), separators=(",", ":"))
+
+
+def loads(text: str) -> Any:
+    """The inverse of `dumps`."""
+    if '"$float"' not in text:
+        return json.loads(text)
+    return json.loads(text, object_hook=lambda d: float(d["$float"]) if d.keys() == {"$float"} else d)

@@ -1,0 +1,104 @@
+"""The record that a sweep returns, and that a stored folder loads as."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from qnest.errors import InputError
+from qnest.study import fits, store
+from qnest.study.points import Point, summarise
+from qnest.study.records import MEASURED, PointKey, Run, plain, point_key
+
+_METHOD_ORDER = ("nested-mc", fits.BASELINE, *fits.QUANTUM)
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """Runs, with the `points`, `exponents` and `crossovers` that follow from them.
+
+    `folder` is where they are stored, if anywhere. `agreement` is the outcome of the check of the exact
+    backend against Aer, where a comparison made one.
+    """
+
+    name: str
+    fingerprint: str
+    runs: tuple[Run, ...]
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    folder: Path | None = field(default=None, compare=False)
+    agreement: Mapping[str, Any] | None = field(default=None, compare=False)
+
+    @cached_property
+    def runs_by_point(self) -> Mapping[Point, list[Run]]:
+        return summarise(self.runs)
+
+    @cached_property
+    def points(self) -> tuple[Point, ...]:
+        return tuple(self.runs_by_point)
+
+    @cached_property
+    def exponents(self) -> tuple[fits.Fit, ...]:
+        return fits.exponents(self.points)
+
+    @cached_property
+    def crossovers(self) -> tuple[fits.Crossover, ...]:
+        return fits.crossovers(self.points)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the single runs, as JSON values."""
+        return plain(
+            {
+                "name": self.name,
+                "fingerprint": self.fingerprint,
+                "folder": self.folder and str(self.folder),
+                "points": [asdict(point) for point in self.points],
+                "exponents": [asdict(fit) for fit in self.exponents],
+                "crossovers": [asdict(crossover) for crossover in self.crossovers],
+                "agreement": self.agreement,
+                "notes": self.notes,
+            }
+        )
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r}, {len(self.points)} points, {len(self.runs)} runs)"
+
+
+def load(folder: str | os.PathLike[str]) -> Study:
+    """Every run stored in a folder, in an order that does not depend on when each finished."""
+    path = Path(folder)
+    if path.name == store.FILE and path.is_file():
+        path = path.parent
+    if not (path / store.FILE).is_file():
+        raise InputError(f"{path} holds no {store.FILE}. Make one with `qnest compare PROBLEM --out DIR`.")
+    contents = store.read(path)
+    if not contents.runs:
+        raise InputError(f"{path / store.FILE} holds no finished run yet")
+    notes = (f"The last line of {store.FILE} is incomplete, and is left out.",) if contents.torn else ()
+    runs = tuple(sorted(_distinct(contents.runs), key=_place))
+    return Study(contents.name, contents.fingerprint, runs, notes, path)
+
+
+def _distinct(runs: Iterable[Run]) -> Iterable[Run]:
+    """Each run once. A measured run replaces the refusals of its seed, and a refusal the earlier ones."""
+    kept: dict[tuple[PointKey, int], Run] = {}
+    for run in runs:
+        key = point_key(run), run.seed
+        if key not in kept or kept[key].kind != MEASURED:
+            kept[key] = run
+    return kept.values()
+
+
+def _place(run: Run) -> tuple[Any, ...]:
+    method, settings, label, epsilon = point_key(run)
+    rank = _METHOD_ORDER.index(method) if method in _METHOD_ORDER else len(_METHOD_ORDER)
+    return rank, _natural(method), settings, -(epsilon or 0), _natural(label), run.sweep_seed, run.repeat
+
+
+def _natural(text: str) -> list[Any]:
+    """A key that puts "level 2" before "level 10"."""
+    return [float(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+(?:\.[0-9]+)?)", text))]
