@@ -18,7 +18,7 @@ from qnest.problems.pyfile import blaming_user
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        help="Estimate nested expectations by quantum and classical Monte Carlo, and count the oracle queries.",
+        help="Estimate nested expectations by quantum and classical Monte Carlo, and count the queries.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

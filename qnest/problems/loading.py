@@ -70,16 +70,14 @@ def _from_python(spec: str, settings: Mapping[str, Any]) -> Entry:
 
 
 def _from_table(spec: str, table: dict[str, Any]) -> Entry:
+    from qnest.tables import header, reader
     from qnest.tables.outcomes import read_outcomes
 
     if missing := [f"--{key}" for key in ("outer", "phi", "g") if key not in table]:
-        from qnest.tables import read_table
-
-        names = read_table(spec, encoding=table.get("encoding"), header_only=True).listing()
-        raise InputError(f"a table needs {' and '.join(missing)}. The columns of {spec} are: {names}")
+        names = header.listing(reader.column_names(spec, table.get("encoding")))
+        raise InputError(f"a table needs {', '.join(missing)}. The columns of {spec} are: {names}")
     outcomes = read_outcomes(spec, **table)
-    fingerprint = _hash(outcomes.digest(), outcomes.g)
-    return Entry(Path(spec).name, outcomes.problem(), plain(table), fingerprint, outcomes.describe())
+    return Entry(Path(spec).name, outcomes.problem, plain(table), outcomes.digest, outcomes.description)
 
 
 def plain(value: Any) -> Any:

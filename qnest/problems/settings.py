@@ -7,6 +7,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from qnest import checks
 from qnest.errors import InputError
 
@@ -60,14 +62,11 @@ def _parse(parameter: inspect.Parameter, text: str) -> Any:
     words = set(re.findall(r"\w+", str(parameter.annotation)))
     if text.lower() == "none" and (default is None or words & {"None", "Optional"}):
         return None
-    if (
-        isinstance(default, tuple | list)
-        or getattr(default, "ndim", 0)
-        or words & {"tuple", "list", "Sequence"}
-    ):
+    is_array = isinstance(default, np.ndarray) and default.ndim > 0
+    if is_array or isinstance(default, tuple | list) or words & {"tuple", "list", "Sequence"}:
         example = next(iter(default), None) if isinstance(default, Iterable) else None
         items = [_scalar(name, item.strip(), example, words) for item in text.strip("()[] ,").split(",")]
-        if getattr(default, "ndim", 0):
+        if is_array:
             return checks.finite_array(name, items)
         return items if isinstance(default, list) else tuple(items)
     return _scalar(name, text, None if default is parameter.empty else default, words)
