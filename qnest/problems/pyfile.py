@@ -97,7 +97,7 @@ def _run(path: Path, source: bytes) -> ModuleType:
         code = compile(source, absolute, "exec", dont_inherit=True)
     except (SyntaxError, ValueError) as error:
         line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
-        raise InputError(f"{path}{line}: SyntaxError: {error.args[0]}") from None
+        raise _located(InputError(f"{path}{line}: SyntaxError: {error.args[0]}")) from None
     exec(code, vars(module))
     return module
 
@@ -143,9 +143,13 @@ def blaming_user() -> Iterator[None]:
     except (Exception, SystemExit) as error:
         if getattr(error, "located", False) or not (message := _explain(error)):
             raise
-        located = (LimitError if isinstance(error, LimitError) else InputError)(message)
-        vars(located)["located"] = True
-        raise located from error
+        raise _located((LimitError if isinstance(error, LimitError) else InputError)(message)) from error
+
+
+def _located(error: Exception) -> Exception:
+    """Mark an error whose message already has its file and line."""
+    vars(error)["located"] = True
+    return error
 
 
 def _explain(error: BaseException) -> str | None:

@@ -19,6 +19,7 @@ _CHUNK = 2**12
 _TEXT = np.dtypes.StringDType()
 _MARKS = {"point": ".", "comma": ","}
 _TOTALS = {"total", "totals", "sum", "grand total", "overall total", "gesamt", "summe", "totaal", "totale"}
+_AVERAGES = {"mean", "average", "avg", "median", "std", "stdev"}
 
 Head = list[list[str]]
 
@@ -69,7 +70,7 @@ def read_table(
             advance(len(chunk))
     if not count:
         raise InputError(f"{source.name} has no rows below its header (row {top + 1})")
-    _refuse_totals(source, last, body)
+    _check_summaries(source, last, body)
     texts = {index: np.concatenate(chunks.pop(index)) for index in kept}
     usual_mark = _usual_mark(source, body)
     return Table(source.name, names, np.concatenate(numbers), texts, decimal, usual_mark, source.separator)
@@ -132,18 +133,21 @@ def _records(source: Source, top: int, width: int, usual: int) -> Iterator[tuple
         yield number, row + [""] * (width - len(row))
 
 
-def _refuse_totals(source: Source, last: list[tuple[int, list[str]]], body: Head) -> None:
-    """A row of totals would pass for one more outcome. A label that data rows use too is no such row."""
+def _check_summaries(source: Source, last: list[tuple[int, list[str]]], body: Head) -> None:
+    """A row of totals would pass for one more outcome. A label that other rows use too marks no such row."""
     for number, row in last:
         for index, cell in enumerate(row):
-            if (
-                cells.fold(cell).rstrip(":") in _TOTALS
-                and sum(r[index : index + 1] == [cell] for r in body) < 2
-            ):
+            if (word := cells.fold(cell).rstrip(":")) not in _TOTALS | _AVERAGES:
+                continue
+            tail = [other for _, other in last]
+            if any(sum(other[index : index + 1] == [cell] for other in rows) > 1 for rows in (body, tail)):
+                continue
+            place = f"{source.name}, row {number}: {cells.quoted(cell)}"
+            if word in _TOTALS:
                 raise InputError(
-                    f"{source.name}, row {number}: {cells.quoted(cell)} marks a row of totals. "
-                    "Delete the row or, if it is data, label it otherwise"
+                    f"{place} marks a row of totals. Delete the row or, if it is data, relabel it"
                 )
+            sources.warn(f"{place} may mark a summary, but the row was read as data")
 
 
 def _usual_mark(source: Source, body: Head) -> str | None:

@@ -84,22 +84,11 @@ class Table:
         spelled = np.fromiter((spellings.setdefault(t, len(spellings)) for t in texts), np.intp, len(texts))
         labels = [cells.tidy(text) for text in spellings]
         keys = self._keys(column, labels)
-        numeric = sum(isinstance(key, float) for key in keys)
-        gaps = [i for i, key in enumerate(keys) if isinstance(key, str) and cells.MISSING.fullmatch(key)]
-        for i, label in enumerate(labels):
-            # Among words, NA may be North America. Among numbers it is a gap.
-            if (
-                not label
-                or cells.SPREADSHEET_ERROR.fullmatch(label)
-                or (numeric and numeric + len(gaps) == len(keys) and i == gaps[0] if gaps else False)
-            ):
-                raise InputError(
-                    f"{self.where(column, int(np.argmax(spelled == i)))}: {self._fault(label, '.')}"
-                )
         first: dict[Hashable, int] = {}
         for i, key in enumerate(keys):
             first.setdefault(key, i)
-        self._warn_of_twins(column, spelled, {key: i for key, i in first.items() if isinstance(key, str)})
+        words = {key: i for key, i in first.items() if isinstance(key, str)}
+        self._check_words(column, spelled, words, among_numbers=len(first) > len(words))
         code = {key: n for n, key in enumerate(first)}
         return np.array([code[key] for key in keys])[spelled], [labels[i] for i in first.values()]
 
@@ -149,13 +138,28 @@ class Table:
         )
         return [label if value is None else value for label, value in zip(labels, numbers, strict=True)]
 
-    def _warn_of_twins(self, column: str | int, spelled: np.ndarray, words: Mapping[str, int]) -> None:
+    def _check_words(
+        self, column: str | int, spelled: np.ndarray, words: Mapping[str, int], among_numbers: bool
+    ) -> None:
+        """Refuse gaps among the labels that are not numbers, and warn of the first likely slip."""
+
+        def where(word: str) -> str:
+            return self.where(column, int(np.argmax(spelled == words[word])))
+
+        # Among words, NA may be North America. Among numbers it is a gap.
+        gap = cells.MISSING if among_numbers else cells.SPREADSHEET_ERROR
+        for word in words:
+            if not word or gap.fullmatch(word):
+                raise InputError(f"{where(word)}: {self._fault(word, '.')}")
         seen: dict[str, str] = {}
-        for word, i in words.items():
+        for word in words:
+            if among_numbers:
+                warn(f"{where(word)}: {cells.quoted(word)} is text among numbers; it counts as a value")
+                return
             if (twin := seen.setdefault(cells.fold(word) or word, word)) != word:
                 warn(
-                    f"{self.where(column, int(np.argmax(spelled == i)))}: {cells.quoted(word)} and "
-                    f"{cells.quoted(twin)} count as different values; if they are one, spell them alike"
+                    f"{where(word)}: {cells.quoted(word)} and {cells.quoted(twin)} count as different values; "
+                    "if they are one, spell them alike"
                 )
                 return
 
