@@ -1,0 +1,101 @@
+"""A spot check of the exact backend against the quantum-inside-quantum circuit on Aer."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qnest.backends import sizes
+from qnest.backends.aer import AerBackend
+from qnest.backends.exact import ExactBackend
+from qnest.model.experiments import Shots
+from qnest.model.grid import Grid, Payout
+from qnest.model.levels import CoherentLevel, InnerAmplitude
+
+__all__ = ["Agreement", "check_agreement"]
+
+MOST_QUBITS = 19
+SHAPES = ((8, 4, 16, 4), (4, 4, 8, 4), (4, 2, 8, 4), (4, 2, 4, 2), (2, 2, 4, 2))
+"""Rows, columns, fine points and coarse points. The first that fits is run."""
+MOST_COMPONENTS = 3
+
+Law = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """One call of a Q-NestExpect level on a table of `rows` x `columns`, with `components` of phi estimated.
+
+    `queries` is the cost of that call, and `difference` the greatest gap between the two backends'
+    probabilities.
+    """
+
+    qubits: int
+    queries: int
+    aer_mean: float
+    exact_mean: float
+    difference: float
+    rows: int
+    columns: int
+    components: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def law_difference(first: Law, second: Law) -> float:
+    """The greatest gap between two laws' probabilities of one value.
+
+    Values that differ by rounding count as one.
+    """
+    values, masses = np.concatenate([first[0], second[0]]), np.concatenate([first[1], -second[1]])
+    order = np.argsort(values)
+    apart = np.diff(values[order], prepend=-np.inf) > 1e-10 * (np.abs(values).max() + 1e-3)
+    return float(np.abs(np.add.reduceat(masses[order], np.flatnonzero(apart))).max())
+
+
+@dataclass(frozen=True)
+class _Held:
+    """g of a few components of z, the others being held at each row's own values."""
+
+    x: np.ndarray
+    g: Payout
+    held: np.ndarray
+    free: np.ndarray
+
+    def __call__(self, rows: np.ndarray, z: np.ndarray) -> np.ndarray:
+        whole = self.held[rows]
+        whole[:, self.free] = z
+        return self.g(self.x[rows], whole)
+
+
+def _narrowed(grid: Grid) -> Grid:
+    """The grid with only its most widely ranging components of phi left to estimate."""
+    if grid.components <= MOST_COMPONENTS:
+        return grid
+    free = np.argsort(grid.p @ (grid.low - grid.high))[:MOST_COMPONENTS]
+    g = _Held(grid.x, grid.g, grid.inner_means, free)
+    return replace(grid, x=np.arange(grid.rows), phi=grid.phi[:, free], g=g)
+
+
+def check_agreement(grid: Grid) -> Agreement:
+    """Run a coarse copy of the grid's level circuit on Aer, and compare its law with the exact backend's."""
+    for rows, columns, fine, coarse in SHAPES:
+        small = _narrowed(grid.coarse(rows, columns))
+        level = CoherentLevel(small, InnerAmplitude(fine), InnerAmplitude(coarse))
+        if (qubits := sizes.width(level, Shots())) <= MOST_QUBITS:
+            break
+    aer = AerBackend().law(level, Shots())
+    values, masses = ExactBackend().law(level, Shots())
+    return Agreement(
+        qubits,
+        sum(level.queries),
+        float(aer[0] @ aer[1]),
+        float(values @ masses),
+        law_difference(aer, (values, masses)),
+        small.rows,
+        small.columns,
+        small.components,
+    )

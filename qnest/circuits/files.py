@@ -1,0 +1,48 @@
+"""Circuits in files: OpenQASM 2, OpenQASM 3 and QPY."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import os
+import re
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+
+from qnest.errors import InputError
+
+_COMMENTS = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+
+
+def read(path: str | os.PathLike[str]) -> QuantumCircuit:
+    """The one circuit in a file. The format is told from the content, not from the name."""
+    try:
+        content = Path(path).read_bytes()
+    except (OSError, ValueError) as error:
+        if "OPENQASM" in str(path):
+            raise InputError("give the path of an OpenQASM file, not its text") from None
+        raise InputError(
+            f"cannot read the circuit file {path}: {getattr(error, 'strerror', error)}"
+        ) from None
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    code = _COMMENTS.sub(lambda comment: "\n" * comment[0].count("\n"), text.replace("\r\n", "\n"))
+    old = re.match(r"\s*OPENQASM\s+2", code) or ("qelib1.inc" in code and "OPENQASM" not in code)
+    kind = "QPY" if content.startswith(b"QISKIT") else "OpenQASM 2" if old else "OpenQASM 3"
+    try:
+        if kind == "QPY":
+            circuits = qpy.load(io.BytesIO(content))
+        elif old:
+            legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+            circuits = [qasm2.loads(code, include_path=[Path(path).parent], custom_instructions=legacy)]
+        else:
+            circuits = [qasm3.loads(code)]
+    except Exception as error:  # The three parsers have no common base class for a damaged file.
+        cause = str(getattr(error, "message", error)) or "a syntax error"
+        raise InputError(f"{path} is not a valid {kind} file: {cause}") from None
+    if len(circuits) != 1:
+        raise InputError(
+            f"{path} holds {len(circuits)} circuits; load it with qiskit.qpy and pass one of them"
+        )
+    return circuits[0]
