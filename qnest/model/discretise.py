@@ -39,7 +39,7 @@ def discretise(problem: NestedProblem, epsilon: float) -> Grid:
             share = next((share for most, share in SHARES if cells <= most), SHARES[-1][1])
             if total <= share * epsilon:
                 return _built(problem, size, total)
-            size = max(errors, key=errors.__getitem__)
+            size = _best(errors, size)
             if cells > SHARES[-1][0] or max(side.reach for side in size) > FURTHEST_REACH:
                 cause = "" if cells > SHARES[-1][0] else ", and its tails may be too heavy to have a mean"
                 raise LimitError(
@@ -47,6 +47,12 @@ def discretise(problem: NestedProblem, epsilon: float) -> Grid:
                     f"epsilon of about {total / SHARES[-1][1]:.2g} or more here. Raise epsilon, or use mlmc"
                 )
             advance(1)
+
+
+def _best(errors: dict[Size, float], size: Size) -> Size:
+    """The refinement to make. A longer reach adds few cells, so its error counts for more."""
+    reaches = [side.reach for side in size]
+    return max(errors, key=lambda new: errors[new] * (1 if [side.reach for side in new] == reaches else 4))
 
 
 def _errors(problem: NestedProblem, size: Size, value: float) -> dict[Size, float]:

@@ -58,6 +58,8 @@ class Law(ABC):
 
 def _lattice(dimension: int, resolution: Resolution, rows: range) -> Nodes:
     step = (0.25 if dimension == 1 else 0.7) / 2 ** (resolution.fineness / dimension)
+    if rows:
+        step *= 0.8541  # Out of step with the outer lattice, so that the errors of the rows do not line up.
     half = math.ceil(resolution.reach / step)
     axes = [
         step * (np.arange(-half, half) + (0.5 + resolution.variant * shift) % 1)

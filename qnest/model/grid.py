@@ -88,6 +88,21 @@ class Grid:
         flat = np.broadcast_to(z, (*shape, self.components)).reshape(-1, self.components)
         return self.g(self.x[np.broadcast_to(rows, shape).ravel()], flat).reshape(shape)
 
+    @cached_property
+    def _cumulative(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.cumsum(self.p), np.r_[0.0, np.cumsum(self.q)]
+
+    def draw_rows(self, uniforms: np.ndarray) -> np.ndarray:
+        """The rows that uniform numbers select."""
+        sums = self._cumulative[0]
+        return np.minimum(np.searchsorted(sums, uniforms * sums[-1], side="right"), self.rows - 1)
+
+    def draw_cells(self, rows: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+        """The cells of the given rows that uniform numbers select. The arguments broadcast."""
+        sums, first, end = self._cumulative[1], self.start[rows], self.start[rows + 1]
+        marks = sums[first] + uniforms * (sums[end] - sums[first])
+        return np.clip(np.searchsorted(sums, marks, side="right") - 1, first, end - 1)
+
     def dense(self, rows: np.ndarray | slice = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """q of shape (rows, columns) and phi of shape (rows, columns, components).
 
@@ -127,11 +142,20 @@ class Grid:
             values = self.payout(rows[:, None], z)
             lowest[rows], highest[rows], centre[rows] = values.min(1), values.max(1), values[:, count // 2]
             slope = max(slope, steepest_slope(z[:, 1:], z[:, :-1], values[:, 1:], values[:, :-1]))
-        constant = max(self.lipschitz or 0.0, slope)
+        constant = 0.0 if self.lipschitz is None else max(self.lipschitz, slope)
         reach = constant * np.linalg.norm(self.high - self.low, axis=1) / 2
         if self.components > 1:
             return np.minimum(lowest, centre - reach), np.maximum(highest, centre + reach), slope
         return lowest - reach / (count - 1), highest + reach / (count - 1), slope
+
+
+def level_bounds(grid: Grid, correction: bool) -> tuple[float, float]:
+    """The declared range of g at an inner estimate, or of the difference of two such values."""
+    if "bounds" not in grid.cache:
+        lowest, highest, _ = grid.payout_range
+        grid.cache["bounds"] = float(lowest.min()), float(highest.max()), float((highest - lowest).max())
+    low, high, width = grid.cache["bounds"]
+    return (-width, width) if correction else (low, high)
 
 
 def steepest_slope(z0: np.ndarray, z1: np.ndarray, g0: np.ndarray, g1: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from qnest.model import windows
-from qnest.model.grid import Grid
+from qnest.model.grid import Grid, level_bounds
 from qnest.model.schedule import Stage
 
 
@@ -24,14 +24,6 @@ class Variable(Protocol):
 
     @property
     def bounds(self) -> tuple[float, float]: ...
-
-
-def _bounds(grid: Grid, correction: bool) -> tuple[float, float]:
-    lowest, highest, _ = grid.payout_range
-    if correction:
-        width = float((highest - lowest).max())
-        return -width, width
-    return float(lowest.min()), float(highest.max())
 
 
 @dataclass(frozen=True)
@@ -57,7 +49,7 @@ class SampledLevel:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return _bounds(self.grid, self.coarse > 0)
+        return level_bounds(self.grid, self.coarse > 0)
 
     def values(self, rows: np.ndarray, means: np.ndarray) -> np.ndarray:
         """The variable, given rows of shape (N,) and group means of phi of shape (N, groups, components)."""
@@ -139,7 +131,7 @@ class CoherentLevel:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return _bounds(self.grid, self.coarse is not None)
+        return level_bounds(self.grid, self.coarse is not None)
 
     def values(self, rows: np.ndarray, fine: np.ndarray, coarse: np.ndarray | None) -> np.ndarray:
         """The variable, given rows and inner estimates with the components on their last axis."""

@@ -1,0 +1,182 @@
+"""Finite laws as atoms (values and probabilities), and ways to keep their number small.
+
+Atoms that share a bin are replaced by their two-point Gauss rule, which keeps the bin's mass, mean, variance and
+third moment. A law with few enough distinct values is never binned.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numba import njit
+
+Atoms = tuple[np.ndarray, np.ndarray]
+
+KEPT_ATOMS = 1024
+"""A law with at most this many distinct values is kept as it is."""
+BINS = 128
+NEGLIGIBLE = 1e-30
+
+
+@njit(cache=True, inline="always")
+def _add(bins: np.ndarray, index: int, value: float, mass: float) -> None:
+    """A bin holds: mass, first value seen, three moments about that value, least and greatest value."""
+    if bins[index, 0] == 0:
+        bins[index, 1] = bins[index, 5] = bins[index, 6] = value
+    offset = value - bins[index, 1]
+    bins[index, 0] += mass
+    bins[index, 2] += mass * offset
+    bins[index, 3] += mass * offset * offset
+    bins[index, 4] += mass * offset * offset * offset
+    bins[index, 5] = min(bins[index, 5], value)
+    bins[index, 6] = max(bins[index, 6], value)
+
+
+@njit(cache=True, error_model="numpy")
+def _gauss(bins: np.ndarray, values: np.ndarray, masses: np.ndarray) -> int:
+    count = 0
+    for index in range(len(bins)):
+        mass = bins[index, 0]
+        if mass <= NEGLIGIBLE:
+            continue
+        shift = bins[index, 2] / mass
+        mean, variance = bins[index, 1] + shift, bins[index, 3] / mass - shift * shift
+        low = high = mean
+        if variance > 0:
+            lean = (bins[index, 4] / mass - 3 * shift * variance - shift * shift * shift) / (2 * variance)
+            gap = math.sqrt(lean * lean + variance)
+            low, high = max(mean + lean - gap, bins[index, 5]), min(mean + lean + gap, bins[index, 6])
+        if low < mean < high:
+            values[count], masses[count] = low, mass * (high - mean) / (high - low)
+            values[count + 1], masses[count + 1] = high, mass * (mean - low) / (high - low)
+            count += 2
+        else:
+            values[count], masses[count] = mean, mass
+            count += 1
+    return count
+
+
+@njit(cache=True, error_model="numpy")
+def _binned(indices: np.ndarray, values: np.ndarray, masses: np.ndarray, count: int) -> Atoms:
+    bins = np.zeros((count, 7))
+    for i in range(len(values)):
+        if masses[i] > 0:
+            _add(bins, indices[i], values[i], masses[i])
+    new_values, new_masses = np.empty(2 * count), np.empty(2 * count)
+    used = _gauss(bins, new_values, new_masses)
+    return new_values[:used], new_masses[:used]
+
+
+def condense(values: np.ndarray, masses: np.ndarray, bins: int = BINS) -> Atoms:
+    """Sorted atoms, binned if there are many. Bins widen with the distance from the mean, so outliers survive."""
+    values, masses = values.ravel(), masses.ravel()
+    values, masses = values[masses > NEGLIGIBLE], masses[masses > NEGLIGIBLE]
+    if not len(values):
+        return values, masses
+    if len(np.unique(values[:: 1 + len(values) // (8 * KEPT_ATOMS)].astype(np.float32))) <= KEPT_ATOMS:
+        order = np.argsort(values)
+        values, masses = values[order], masses[order]
+        new = np.r_[True, np.diff(values) > 4e-15 * np.abs(values).max()]
+        if new.sum() <= KEPT_ATOMS:
+            return values[new], np.add.reduceat(masses, np.flatnonzero(new))
+    deviations = values - masses @ values / masses.sum()
+    scale = (masses @ np.abs(deviations) / masses.sum()) or 1.0
+    places = np.arcsinh(deviations / scale)
+    places -= places.min()
+    return _binned((places * ((bins - 0.5) / (places.max() or 1.0))).astype(np.int64), values, masses, bins)
+
+
+def pooled(parts: Iterable[Atoms]) -> Atoms:
+    """The normalised law whose mass is spread over `parts`, which are condensed one at a time."""
+    values, masses = np.empty(0), np.empty(0)
+    for part in parts:
+        more_values, more_masses = condense(*part, bins=4 * BINS)
+        values, masses = np.r_[values, more_values], np.r_[masses, more_masses]
+        if len(values) > 2**16:
+            values, masses = condense(values, masses, bins=4 * BINS)
+    values, masses = condense(values, masses)
+    return values, masses / masses.sum()
+
+
+@njit(cache=True, error_model="numpy")
+def _condense_row(values: np.ndarray, masses: np.ndarray, exact: bool, out: np.ndarray) -> bool:
+    """Write at most out.shape[1] values to out[0] and masses to out[1]. Returns whether no binning was needed."""
+    room, total, mean, variance, largest = out.shape[1], 0.0, 0.0, 0.0, 0.0
+    for i in range(len(values)):
+        total += masses[i]
+        mean += masses[i] * values[i]
+        largest = max(largest, abs(values[i]))
+    mean /= total
+    count = 0
+    if exact:
+        for i in np.argsort(values):
+            if masses[i] <= NEGLIGIBLE:
+                continue
+            if count and values[i] - out[0, count - 1] <= 4e-15 * largest:
+                out[1, count - 1] += masses[i]
+            elif count == room:
+                exact = False
+                break
+            else:
+                out[0, count], out[1, count] = values[i], masses[i]
+                count += 1
+    if not exact:
+        for i in range(len(values)):
+            variance += masses[i] * (values[i] - mean) ** 2
+        scale = 2 * math.sqrt(variance / total) + 1e-300
+        bins = np.zeros((room // 2, 7))
+        for i in range(len(values)):
+            if masses[i] > 0:
+                place = (values[i] - mean) / (abs(values[i] - mean) + scale)
+                _add(bins, min(int((place + 1) * (room // 4)), room // 2 - 1), values[i], masses[i])
+        count = _gauss(bins, out[0], out[1])
+    for i in range(room):
+        out[0, i] = out[0, min(i, count - 1)]
+        out[1, i] = out[1, i] / total if i < count else 0.0
+    return exact
+
+
+@njit(cache=True)
+def condense_rows(start: np.ndarray, values: np.ndarray, masses: np.ndarray, room: int) -> Atoms:
+    """Laws of shape (rows, 2, room), holding values and masses, and whether each row is exact."""
+    laws, exact = np.empty((len(start) - 1, 2, room)), np.empty(len(start) - 1, dtype=np.bool_)
+    for row in range(len(laws)):
+        cells = slice(start[row], start[row + 1])
+        exact[row] = _condense_row(
+            values[cells], masses[cells], start[row + 1] - start[row] < 4 * room, laws[row]
+        )
+    return laws, exact
+
+
+@njit(cache=True)
+def average_pairs(laws: np.ndarray, exact: np.ndarray) -> Atoms:
+    """For each row, the law of the average of two independent copies; in the form of `condense_rows`."""
+    room = laws.shape[2]
+    new_laws, new_exact = np.empty_like(laws), np.empty_like(exact)
+    values, masses = np.empty(room * (room + 1) // 2), np.empty(room * (room + 1) // 2)
+    for row in range(len(laws)):
+        count = 0
+        for i in range(room):
+            if laws[row, 1, i] > 0:
+                for j in range(i + 1):
+                    values[count] = (laws[row, 0, i] + laws[row, 0, j]) / 2
+                    masses[count] = laws[row, 1, i] * laws[row, 1, j] * (1 if i == j else 2)
+                    count += 1
+        new_exact[row] = _condense_row(values[:count], masses[:count], exact[row], new_laws[row])
+    return new_laws, new_exact
+
+
+def trimmed(laws: np.ndarray) -> Atoms:
+    """Values and masses of shape (rows, atoms), without the padding that no row uses."""
+    used = int(np.flatnonzero(laws[:, 1].any(axis=0))[-1]) + 1
+    return laws[:, 0, :used], laws[:, 1, :used]
+
+
+def pick(masses: np.ndarray, rows: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    """The columns of `masses` that uniform numbers select in the given rows. The last two broadcast."""
+    sums = np.cumsum(masses, axis=1)
+    marks = (sums / sums[:, -1:] + np.arange(len(masses))[:, None]).ravel()
+    found = np.searchsorted(marks, rows + uniforms, side="right") - rows * masses.shape[1]
+    return np.clip(found, 0, masses.shape[1] - 1)

@@ -1,0 +1,111 @@
+"""The seam between estimators and backends."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from qnest import seeds
+from qnest.backends.base import Backend
+from qnest.backends.classical import ClassicalBackend
+from qnest.errors import InputError, LimitError
+from qnest.model.experiments import Experiment, Shots
+from qnest.model.levels import Variable
+from qnest.model.moments import Moments, Summary
+from qnest.results import Cost
+
+MAX_QUERIES = 2_000_000_000
+"""The default limit on a run's plain samples: about a minute of work."""
+SHOTS_AT_ONCE = 2**18
+
+
+class Ledger:
+    """Everything that a run has paid for, and the limit on its plain samples."""
+
+    def __init__(self, max_queries: float = math.inf) -> None:
+        self.cost = Cost()
+        self.sampled = 0
+        self.max_queries = max_queries
+        self.backends: set[str] = set()
+
+    def admit(self, queries: float) -> None:
+        """Refuse plain samples that would take the run past its limit."""
+        if (needed := self.sampled + queries) > self.max_queries:
+            raise LimitError(
+                f"this run needs about {needed:.2g} classical queries or more, and the limit is "
+                f"{self.max_queries:.2g}. Raise epsilon, raise max_queries (--max-queries), or predict the cost "
+                "with `qnest plan`"
+            )
+
+
+def backend_label(names: set[str]) -> str:
+    """Which backends ran, as results show it."""
+    return "+".join(sorted(names))
+
+
+class Oracle:
+    """A random variable as an estimator sees it: declared bounds, and experiments that return outcomes.
+
+    Each experiment is charged, before it runs, to `cost` and to the run's ledger.
+    """
+
+    def __init__(self, variable: Variable, backend: Backend, ledger: Ledger, seed: int) -> None:
+        self._variable, self._backend, self._ledger = variable, backend, ledger
+        self._rng = seeds.stream(seed)
+        self.bounds = variable.bounds
+        self.cost = Cost()
+        self.backends: set[str] = set()
+
+    @property
+    def queries_per_call(self) -> int:
+        return sum(self._variable.queries)
+
+    def check(self, experiment: Experiment) -> None:
+        """Raise LimitError if the backend cannot run this."""
+        self._backend.check(self._variable, experiment)
+
+    def allows(self, experiment: Experiment) -> bool:
+        try:
+            self.check(experiment)
+        except LimitError:
+            return False
+        return True
+
+    def admit(self, shots: float) -> None:
+        """Raise LimitError if this many plain shots would pass the run's limit."""
+        self._ledger.admit(shots * self.queries_per_call)
+
+    def run(self, experiment: Experiment, shots: int = 1) -> np.ndarray:
+        """Measurement outcomes, in the form that the experiment's docstring gives."""
+        return self._charge(experiment, shots).run(self._variable, experiment, shots, self._rng)
+
+    def summarise(self, shots: int) -> Summary:
+        """The moments of `shots` plain shots."""
+        backend = self._charge(Shots(), shots)
+        if isinstance(backend, ClassicalBackend):
+            total = backend.summarise(self._variable, shots, int(self._rng.integers(2**62)))
+        else:
+            total = Summary()
+            for done in range(0, shots, SHOTS_AT_ONCE):
+                values = backend.run(self._variable, Shots(), min(SHOTS_AT_ONCE, shots - done), self._rng)
+                total += Summary(Moments.of(values))
+        if not math.isfinite(total.values.second):
+            raise InputError("the samples are so large that their variance overflows; rescale the problem")
+        return total
+
+    def _charge(self, experiment: Experiment, shots: int) -> Backend:
+        backend = self._backend
+        if (pick := getattr(backend, "pick", None)) is not None:
+            backend = pick(self._variable, experiment)
+        backend.check(self._variable, experiment)
+        outer, inner = (int(queries) * experiment.calls for queries in self._variable.queries)
+        cost = Cost(outer * int(shots), inner * int(shots), shots, outer + inner)
+        if isinstance(experiment, Shots) and backend.name == "classical":
+            self._ledger.admit(cost.queries)
+            self._ledger.sampled += cost.queries
+        self.cost += cost
+        self._ledger.cost += cost
+        self.backends.add(backend.name)
+        self._ledger.backends.add(backend.name)
+        return backend

@@ -1,0 +1,76 @@
+"""Sample moments that add, so that batches can be summarised apart and joined."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Moments:
+    """A count, a mean, and the sums of the second, third and fourth powers of the deviations from it."""
+
+    count: int = 0
+    mean: float = 0.0
+    second: float = 0.0
+    third: float = 0.0
+    fourth: float = 0.0
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> Moments:
+        mean = float(values.mean())
+        deviations = values - mean
+        squares = deviations * deviations
+        third, fourth = np.einsum("i,i", squares, deviations), np.einsum("i,i", squares, squares)
+        return cls(len(values), mean, float(squares.sum()), float(third), float(fourth))
+
+    def _about(self, centre: float) -> tuple[float, float, float]:
+        d = self.mean - centre
+        return (
+            self.second + self.count * d * d,
+            self.third + d * (3 * self.second + self.count * d * d),
+            self.fourth + d * (4 * self.third + d * (6 * self.second + self.count * d * d)),
+        )
+
+    def __add__(self, other: Moments) -> Moments:
+        if not (self.count and other.count):
+            return self if self.count else other
+        count = self.count + other.count
+        mean = self.mean + (other.mean - self.mean) * other.count / count
+        return Moments(
+            count, mean, *(a + b for a, b in zip(self._about(mean), other._about(mean), strict=True))
+        )
+
+    @property
+    def variance(self) -> float:
+        return self.second / max(self.count - 1, 1)
+
+    @property
+    def spread(self) -> float:
+        return math.sqrt(self.variance)
+
+    @property
+    def kurtosis(self) -> float | None:
+        if not self.second**2 > 0 or not math.isfinite(self.fourth):
+            return None
+        return self.count * self.fourth / self.second**2
+
+    @property
+    def hits(self) -> float:
+        """How many samples the variance rests on. Its relative error is about one over the root of this."""
+        kurtosis = self.kurtosis
+        return self.count / kurtosis if kurtosis else 0.0
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Plain samples of a level: their moments, those of the fine estimate alone, and the steepest slope of g."""
+
+    values: Moments = Moments()
+    fine: Moments = Moments()
+    slope: float = 0.0
+
+    def __add__(self, other: Summary) -> Summary:
+        return Summary(self.values + other.values, self.fine + other.fine, max(self.slope, other.slope))
