@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import io
+import marshal
 import pickle
+import sys
 import time
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import replace
+from types import CodeType
 from typing import Any, NamedTuple, Protocol
+
+import cloudpickle
 
 from qnest.errors import InputError, LimitError, QnestWarning
 from qnest.results import Result
@@ -19,6 +25,8 @@ from qnest.study.records import Job, Run
 # The first run decides whether a point is affordable. Later ones may cost this many times the limit,
 # because dropping the dearest of them would bias the point's mean cost.
 HEADROOM = 4
+
+_PYTHON = str(sys.implementation.cache_tag).encode()
 
 
 class Task(NamedTuple):
@@ -86,12 +94,22 @@ def run_conditions() -> Iterator[None]:
         yield
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(
+            obj, CodeType
+        ):  # cloudpickle drops its file name, by which errors find the user's line.
+            return marshal.loads, (marshal.dumps(obj),)
+        return super().reducer_override(obj)
+
+
 def pack(work: Any) -> bytes:
     """`work` as one pickle, so that jobs which share a problem here share it, and its caches, there."""
-    import cloudpickle
-
+    buffer = io.BytesIO()
+    buffer.write(_PYTHON + b"\n")
     try:
-        return cloudpickle.dumps(work)
+        _Pickler(buffer).dump(work)
+        return buffer.getvalue()
     except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
         raise InputError(
             f"the problem cannot be sent to other processes ({error}). Run it in one process, or keep open "
@@ -100,8 +118,11 @@ def pack(work: Any) -> bytes:
 
 
 def unpack(payload: bytes) -> Any:
+    buffer = io.BytesIO(payload)
+    if (python := buffer.readline().strip()) != _PYTHON:
+        raise InputError(f"a worker runs {_PYTHON.decode()}, but it needs the sender's {python.decode()}")
     try:
-        return pickle.loads(payload)
+        return pickle.load(buffer)
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"a worker cannot load the problem ({error}). Each worker needs the same qnest, and every module "

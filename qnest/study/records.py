@@ -22,6 +22,12 @@ PREDICTED = "predicted"
 REFUSED = "refused"
 
 _LIBRARIES = ("qnest", "numpy", "scipy", "numba", "qiskit", "qiskit-aer", "scikit-learn")
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("method", "label", "reason"), str),
+    **dict.fromkeys(("sweep_seed", "repeat", "seed"), int),
+    **dict.fromkeys(("epsilon", "reference", "limit"), int | float | None),
+    **dict.fromkeys(("settings", "libraries"), dict),
+}
 
 PointKey = tuple[str, str, str, float | None]
 
@@ -96,6 +102,9 @@ class Run:
     def from_dict(cls, stored: Mapping[str, Any]) -> Run:
         """The inverse of `to_dict`. Unknown fields are ignored."""
         values = {f.name: stored[f.name] for f in fields(cls) if f.name in stored}
+        for name, kinds in _TYPES.items():
+            if name in values and not isinstance(values[name], kinds):
+                raise TypeError(f"{name} is {values[name]!r}")
         if stored["kind"] == MEASURED:
             values["result"] = Result.from_dict(stored["result"])
         elif stored["kind"] == PREDICTED:

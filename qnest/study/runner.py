@@ -7,7 +7,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from qnest import checks, progress, seeds
@@ -16,7 +16,7 @@ from qnest.study import cluster, store
 from qnest.study.execution import InProcess, Pool, Task, run_conditions
 from qnest.study.records import MEASURED, Job, PointKey, Run, describe, library_versions, point_key
 from qnest.study.summary import Study
-from qnest.study.workers import processes
+from qnest.study.workers import Processes
 
 MOST_RUNS = 1_000_000
 MOST_WORKERS = 1024
@@ -60,7 +60,7 @@ def sweep(
             if scheduler is not None:
                 pool = stack.enter_context(cluster.connect(scheduler)).load(jobs)
             elif workers > 1:
-                pool = stack.enter_context(processes(jobs, workers))
+                pool = stack.enter_context(closing(Processes(jobs, workers)))
             else:
                 stack.enter_context(run_conditions())
                 pool = InProcess(jobs)

@@ -7,14 +7,16 @@ import errno
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from qnest.errors import InputError
 from qnest.study.records import Run, dumps, loads
 
 FILE = "runs.jsonl"
+AGREEMENT = "agreement.json"
 FORMAT = "qnest-run"
 VERSION = 1
 
@@ -82,6 +84,33 @@ def _add(contents: Contents, stored: object, where: str) -> None:
     contents.runs.append(run)
 
 
+def fingerprint_in(folder: Path) -> str | None:
+    """The problem of the folder's first run, if it has one."""
+    try:
+        with (folder / FILE).open(encoding="utf-8-sig") as file:
+            return loads(file.readline())["fingerprint"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def read_agreement(folder: Path, fingerprint: str) -> dict[str, Any] | None:
+    """The stored check against Aer. One that is missing, torn or another problem's is simply made again."""
+    try:
+        stored = loads((folder / AGREEMENT).read_text("utf-8-sig"))
+        return (
+            stored["agreement"]
+            if (stored["version"], stored["fingerprint"]) == (VERSION, fingerprint)
+            else None
+        )
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def write_agreement(folder: Path, fingerprint: str, agreement: Mapping[str, Any]) -> None:
+    stored = {"version": VERSION, "fingerprint": fingerprint, "agreement": agreement}
+    (folder / AGREEMENT).write_text(dumps(stored) + "\n", "ascii")
+
+
 class Writer:
     """Appends runs to a locked file. `contents` is what the file held when it was opened."""
 
@@ -128,12 +157,16 @@ class Writer:
             raise
 
 
-@contextlib.contextmanager
-def writing(folder: Path, name: str, fingerprint: str) -> Iterator[Writer]:
-    """The folder's only writer. The system frees the lock when the process ends, however it ends."""
+def make_folder(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, but a study needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
+
+
+@contextlib.contextmanager
+def writing(folder: Path, name: str, fingerprint: str) -> Iterator[Writer]:
+    """The folder's only writer. The system frees the lock when the process ends, however it ends."""
+    make_folder(folder)
     flags = os.O_RDWR | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
     descriptor = os.open(folder / FILE, flags, 0o666)
     try:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from qnest.errors import InputError
-from qnest.study import fits, store
+from qnest.study import fits, store, tables
 from qnest.study.points import Point, summarise
 from qnest.study.records import MEASURED, PointKey, Run, plain, point_key
 
@@ -67,6 +67,12 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({self.name!r}, {len(self.points)} points, {len(self.runs)} runs)"
 
+    def __str__(self) -> str:
+        return "\n\n".join(section.text() for section in tables.overview(self))
+
+    def _repr_html_(self) -> str:
+        return "".join(section.html() for section in tables.overview(self))
+
 
 def load(folder: str | os.PathLike[str]) -> Study:
     """Every run stored in a folder, in an order that does not depend on when each finished."""
@@ -80,7 +86,14 @@ def load(folder: str | os.PathLike[str]) -> Study:
         raise InputError(f"{path / store.FILE} holds no finished run yet")
     notes = (f"The last line of {store.FILE} is incomplete, and is left out.",) if contents.torn else ()
     runs = tuple(sorted(_distinct(contents.runs), key=_place))
-    return Study(contents.name, contents.fingerprint, runs, notes, path)
+    return Study(
+        contents.name,
+        contents.fingerprint,
+        runs,
+        notes,
+        path,
+        store.read_agreement(path, contents.fingerprint),
+    )
 
 
 def _distinct(runs: Iterable[Run]) -> Iterable[Run]:

@@ -14,17 +14,21 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any
 
-from qnest.errors import InputError, LimitError
+from qnest.errors import LimitError
 from qnest.study.execution import Task, execute, pack, run_conditions, unpack
 from qnest.study.records import Job, Run, describe
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from qnest.study.workers import serve; serve()"
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _ATTEMPTS = 2
+
+
+class WorkerError(Exception):
+    """The traceback, as text, of an exception raised in a worker."""
 
 
 class Processes:
@@ -69,8 +73,9 @@ class Processes:
             except (EOFError, OSError, pickle.UnpicklingError):
                 code = self._discard(slot)
                 continue
-            if isinstance(outcome := pickle.loads(answer), BaseException):
-                raise outcome
+            outcome, trace = unpack(answer)
+            if trace:
+                raise outcome from WorkerError(trace)
             return outcome
         raise LimitError(
             f"a worker died twice (exit code {code}) while running {describe(self._jobs[task.job])}. "
@@ -83,12 +88,6 @@ class Processes:
         with contextlib.suppress(OSError), process:
             process.kill()
         return process.wait()
-
-
-@contextlib.contextmanager
-def processes(jobs: Sequence[Job], count: int) -> Iterator[Processes]:
-    with contextlib.closing(Processes(jobs, count)) as pool:
-        yield pool
 
 
 def _start() -> subprocess.Popen[bytes]:
@@ -127,20 +126,18 @@ def serve() -> None:
             task = inbox.get()
             try:
                 jobs = jobs or unpack(payload)
-                answer = pack(execute(jobs, task))
-            except Exception as error:
+                answer = pack((execute(jobs, task), ""))
+            except BaseException as error:
                 answer = _packed_error(error)
             sys.stdout.flush()
             _send(answers, answer)
     os._exit(0)
 
 
-def _packed_error(error: Exception) -> bytes:
+def _packed_error(error: BaseException) -> bytes:
     trace = traceback.format_exc()
-    if not isinstance(error, InputError):
-        error.add_note(f"In the worker:\n{trace}")
     try:
-        pickle.loads(packed := pack(error))
+        unpack(packed := pack((error, trace)))
     except Exception:  # Some exceptions cannot be rebuilt from their pickle.
-        return pack(RuntimeError(f"a run failed in a worker:\n{trace}"))
+        return pack((RuntimeError(f"{type(error).__name__}: {error}"), trace))
     return packed

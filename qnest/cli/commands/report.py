@@ -1,0 +1,26 @@
+"""`qnest report`: a page, plots and CSV files from the runs stored in a folder."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qnest.cli import options, output
+
+
+def command(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that holds runs.jsonl.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write.", show_default="the same")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write an HTML page, plots and CSV files from the runs that a sweep stored."""
+    from qnest.study import load, report
+
+    study = load(folder)
+    page = report(study, out)
+    if as_json:
+        output.print_json(study.to_dict() | {"page": str(page)})
+    else:
+        print(*study.notes, f"Wrote {page}, with its plots (PNG, SVG) and tables (CSV) beside it.", sep="\n")

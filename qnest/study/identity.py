@@ -1,0 +1,111 @@
+"""A fingerprint for a problem given as a Python object, so that a folder can tell it from another.
+
+A pickle will not do: it holds caches, file names and generator states, which differ between two sessions that
+define the same problem.
+"""
+
+from __future__ import annotations
+
+import dis
+import functools
+import hashlib
+import sysconfig
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_DEEPEST = 40
+_LIBRARY_FOLDERS = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    str(Path(__file__).parents[1]),
+)
+
+
+def fingerprint(problem: Any) -> str:
+    """A hash of the problem's data, and of its functions' code with the values that this code refers to."""
+    digest, seen = hashlib.sha256(), dict[int, Any]()
+
+    def visit(value: Any, depth: int) -> None:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if value is None or isinstance(value, str | bytes | int | float | complex):
+            digest.update(f"{value!a},".encode())
+        elif isinstance(value, np.ndarray) and value.dtype != object:
+            digest.update(f"{value.dtype}{value.shape}".encode() + value.tobytes())
+        elif id(value) not in seen and depth < _DEEPEST:
+            seen[id(value)] = value
+            digest.update(b"(")
+            for part in _parts(value):
+                visit(part, depth + 1)
+            digest.update(b")")
+            del seen[id(value)]
+
+    visit(problem, 0)
+    return digest.hexdigest()
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    if isinstance(value, Mapping):
+        yield from value.items()
+    elif isinstance(value, list | tuple | range):
+        yield from value
+    elif isinstance(value, set | frozenset):
+        yield from sorted(map(fingerprint, value))
+    elif isinstance(value, functools.partial):
+        yield from (value.func, value.args, value.keywords)
+    elif isinstance(value, MethodType):
+        yield from (value.__func__, value.__self__)
+    elif isinstance(value, FunctionType):
+        yield from _function_parts(value)
+    elif isinstance(value, CodeType):
+        yield from (value.co_code, value.co_consts, value.co_names)
+    elif hasattr(value, "py_func"):  # Compiled by Numba.
+        yield value.py_func
+    elif isinstance(value, type):
+        yield value.__qualname__
+        yield [item for item in vars(value).values() if isinstance(item, FunctionType) and _is_users(item)]
+    elif isinstance(value, ModuleType | np.ufunc):
+        yield value.__name__
+    elif hasattr(value, "dist") and hasattr(value, "kwds"):  # Frozen by scipy.stats.
+        yield from (value.dist.name, value.args, value.kwds, getattr(value.dist, "_hpdf", None))
+    elif hasattr(value, "__array__"):
+        yield np.asarray(value).tolist()
+    elif not isinstance(value, np.random.Generator | np.random.RandomState):
+        yield from (type(value), getattr(value, "__name__", None))
+        for name, item in getattr(value, "__dict__", {}).items():
+            if name != "cache" and not isinstance(
+                getattr(type(value), name, None), functools.cached_property
+            ):
+                yield item
+
+
+def _is_users(function: FunctionType) -> bool:
+    file = function.__code__.co_filename
+    return (not file.startswith(_LIBRARY_FOLDERS) and file != "<string>") or function.__module__ == "__main__"
+
+
+def _function_parts(function: FunctionType) -> Iterator[Any]:
+    """A library's function goes by its name, so that an upgrade does not change the problem."""
+    if _is_users(function):
+        yield function.__code__
+        yield [function.__globals__.get(name) for name in _globals_read(function.__code__)]
+    else:
+        yield function.__qualname__
+    yield from (function.__defaults__, function.__kwdefaults__)
+    for cell in function.__closure__ or ():
+        try:
+            yield cell.cell_contents
+        except ValueError:
+            continue
+
+
+def _globals_read(code: CodeType) -> Iterator[str]:
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _globals_read(constant)

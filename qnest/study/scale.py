@@ -1,0 +1,38 @@
+"""Default accuracies that suit a problem's scale, whatever its units, with or without a known value."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+import qnest
+from qnest import progress
+from qnest.errors import LimitError, QnestWarning
+from qnest.results import CONVERGED
+
+PROBE_QUERIES = 3_000_000
+DECADES = 3
+_MOST_STEPS = 20
+
+
+def default_epsilons(problem: Any) -> list[float]:
+    """Two accuracies a decade, from the finest power of ten that classical MLMC reaches cheaply."""
+    with warnings.catch_warnings(), progress.task("choosing accuracies"):
+        warnings.simplefilter("ignore", QnestWarning)
+        top = _coarsest_power(problem)
+    return [float(f"{digit}e{top - step}") for step in range(DECADES + 1) for digit in (3, 1)][1:]
+
+
+def _coarsest_power(problem: Any) -> int:
+    def cheap(power: int) -> bool:
+        try:
+            result = qnest.estimate(problem, "mlmc", float(f"1e{power}"), seed=0, max_queries=PROBE_QUERIES)
+        except LimitError:
+            return False
+        return result.status == CONVERGED
+
+    start = math.floor(math.log10(abs(getattr(problem, "reference", None) or 1))) - 1
+    if cheap(start):
+        return next((start - step for step in range(_MOST_STEPS) if not cheap(start - step - 1)), start)
+    return next((start + step for step in range(1, _MOST_STEPS) if cheap(start + step)), start)

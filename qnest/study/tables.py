@@ -1,0 +1,270 @@
+"""A study in tables and sentences. The terminal, notebooks and the report all show these."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from qnest.results import Level, html_table
+from qnest.study.diagnostics import Diagnosis
+from qnest.study.fits import Crossover, Fit
+from qnest.study.points import Point, curves
+from qnest.study.records import MEASURED, PREDICTED, REFUSED
+
+if TYPE_CHECKING:
+    from qnest.study.summary import Study
+
+BLANK = "-"
+MOST_NOTES = 8
+AGREES = 1e-9
+
+
+@dataclass(frozen=True)
+class Section:
+    """A title, then a table whose first `left` columns are text, then remarks. Any part may be empty."""
+
+    title: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    remarks: Sequence[str] = ()
+    left: int = 1
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows] if self.rows else []
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        pads = [str.ljust] * self.left + [str.rjust] * len(widths)
+        table = [
+            "   ".join(p(cell, w) for cell, w, p in zip(line, widths, pads, strict=False)) for line in lines
+        ]
+        return "\n".join([self.title, *table, *self.remarks])
+
+    def html(self, heading: str = "h4") -> str:
+        parts = [f"<{heading}>{html.escape(self.title)}</{heading}>"] if self.title else []
+        if self.rows:
+            top, *lines = html_table(self.header, self.rows).split("<tr><td>")
+            marks = [
+                ' class="predicted" style="font-style:italic"' * (row[-1] == PREDICTED) for row in self.rows
+            ]
+            body = "".join(f"\n<tr{mark}><td>{line}" for mark, line in zip(marks, lines, strict=True))
+            parts.append(f'<div class="table left{self.left}">{top}{body}</div>')
+        for remark in self.remarks:
+            mark = ' class="warning"' * remark.startswith("Warning:")
+            parts.append(f"<p{mark}>{html.escape(remark)}</p>")
+        return "\n".join(parts)
+
+
+def short(value: float | None, digits: int = 3, sign: str = "") -> str:
+    """A number as 1.23e7, with no padding in the exponent."""
+    if value is None or not math.isfinite(value):
+        return BLANK if value is None else str(value)
+    mantissa, exponent = f"{value:{sign}.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}" if value else "0"
+
+
+def accuracy(epsilon: float | None, digits: int = 6) -> str:
+    """An epsilon as 3e-4, with no trailing zeros."""
+    mantissa, _, exponent = short(epsilon, digits).partition("e")
+    return f"{float(mantissa):g}e{exponent}" if exponent else mantissa
+
+
+def _fixed(value: float | None) -> str:
+    return BLANK if value is None else f"{value:.2f}"
+
+
+def _estimate(point: Point) -> str:
+    """The value, to one digit past its accuracy."""
+    if point.value is None:
+        return BLANK
+    if point.epsilon and point.epsilon >= 1e-12 and abs(point.value) < 1e12:
+        return f"{point.value:.{max(0, 1 - math.floor(math.log10(point.epsilon)))}f}"
+    return f"{point.value:.7g}"
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _origin(point: Point) -> str:
+    if point.kind != MEASURED:
+        return PREDICTED if point.kind == PREDICTED else "not run"
+    return f"run, {point.backend}" + "!" * bool(point.unconverged)
+
+
+def overview(study: Study) -> list[Section]:
+    sections = (results(study), exponents(study.exponents), crossovers(study), agreement(study), notes(study))
+    return [section for section in sections if section.rows or section.remarks]
+
+
+def facts(study: Study) -> str:
+    """What all the runs have in common."""
+    facts = []
+    if len(references := {point.reference for point in study.points}) == 1:
+        (reference,) = references
+        facts.append("no reference value" if reference is None else f"reference {reference:.10g}")
+    for key in ("delta", "plan"):
+        values = {str(point.settings.get(key, "")) for point in study.points}
+        facts += [f"{key} {value}" for value in values if value and len(values) == 1]
+    seeds = sorted({run.sweep_seed for run in study.runs})
+    facts.append(f"seed {seeds[0]}" if len(seeds) == 1 else _count(len(seeds), "seed"))
+    return ", ".join(facts)
+
+
+def results(study: Study) -> Section:
+    points = study.points
+    repeated = any(point.runs > 1 for point in points)
+    columns: dict[str, Callable[[Point], str]] = {
+        "method": lambda p: p.curve,
+        "point": lambda p: p.label or BLANK,
+        "epsilon": lambda p: accuracy(p.epsilon),
+        "runs": lambda p: str(p.runs) if repeated and p.runs else BLANK,
+        "mean estimate" if repeated else "estimate": _estimate,
+        "error": lambda p: BLANK if repeated else short(p.bias, 2, "+"),
+        "RMS error": lambda p: short(p.rmse, 2) if repeated else BLANK,
+        "within epsilon": lambda p: f"{p.within}/{p.runs}" if repeated and p.within is not None else BLANK,
+        "mean queries" if repeated else "queries": lambda p: short(p.queries),
+        "source": _origin,
+    }
+    cells = {title: [cell(point) for point in points] for title, cell in columns.items()}
+    cells = {title: column for title, column in cells.items() if set(column) != {BLANK}}
+    remarks = []
+    if any(point.kind == PREDICTED for point in points):
+        remarks.append(
+            "predicted: too dear to run; the queries come from the level statistics of a paid pilot."
+        )
+    if any(point.unconverged for point in points):
+        remarks.append("!: a run reports that it did not reach this accuracy.")
+    rows = list(zip(*cells.values(), strict=True))
+    return Section(f"{study.name}: {facts(study)}", list(cells), rows, remarks, left=1 + ("point" in cells))
+
+
+def exponents(fits: Sequence[Fit]) -> Section:
+    against = " or ".join(sorted({"epsilon" if fit.against == "epsilon" else "RMS error" for fit in fits}))
+    mixed = any(fit.predicted for fit in fits)
+    header = ["method", "p", "95% interval", "range", "points", *["p, runs only"] * mixed]
+    rows = [
+        [
+            fit.curve,
+            _fixed(fit.exponent),
+            " to ".join(map(_fixed, fit.interval)) if fit.interval else BLANK,
+            f"{accuracy(fit.coarsest, 2)} to {accuracy(fit.finest, 2)}",
+            f"{fit.measured} run" + f", {fit.predicted} predicted" * bool(fit.predicted),
+            *[_fixed(fit.measured_exponent)] * mixed,
+        ]
+        for fit in fits
+    ]
+    return Section(f"Fitted exponents: queries grow as (1 / {against})^p", header, rows)
+
+
+def crossovers(study: Study) -> Section:
+    return Section("Quantum against classical MLMC", remarks=[_verdict(found) for found in study.crossovers])
+
+
+def _verdict(found: Crossover) -> str:
+    def mark(predicted: bool) -> str:
+        return " (predicted)" * predicted
+
+    coarsest, finest = accuracy(found.coarsest), accuracy(found.finest)
+    span = f"at {finest}" if coarsest == finest else f"from {coarsest} to {finest}"
+    outcome = {
+        "overtakes": f"overtakes {found.baseline} at epsilon = {accuracy(found.epsilon, 2)}",
+        "always": f"is cheaper than {found.baseline} {span}",
+        "never": f"does not overtake {found.baseline} {span}",
+    }[found.outcome]
+    ratio, word = (found.saving, "fewer") if found.saving > 1 else (1 / found.saving, "more")
+    times = f"{float(f'{ratio:.2g}'):,.0f}" if ratio >= 10 else f"{ratio:.1f}"
+    return (
+        f"{found.curve} {outcome}{mark(found.predicted)}; "
+        f"at {finest} it needs {times}x {word} queries{mark(found.saving_predicted)}."
+    )
+
+
+def agreement(study: Study) -> Section:
+    found, remarks = study.agreement or {}, []
+    if "skipped" in found:
+        remarks = [f"Not made: {found['skipped'].rstrip('.')}."]
+    elif found:
+        remarks = [
+            f"A {found['rows']} x {found['columns']} copy of the quantum-inside-quantum circuit ran on Aer "
+            f"({found['qubits']} qubits, {found['queries']} queries a call).",
+            f"Mean: {found['aer_mean']:.12g} on Aer, {found['exact_mean']:.12g} on the exact backend.",
+            f"The two backends' outcome probabilities differ by at most {short(found['difference'], 2)}.",
+            *["Warning: that is more than rounding explains."] * (not found["difference"] <= AGREES),
+        ]
+    return Section("Check against real circuits", remarks=remarks)
+
+
+def notes(study: Study) -> Section:
+    """Why points are missing, what the runs themselves remarked, and anything odd about the store."""
+    remarks = list(study.notes)
+    for name, curve in curves(study.points).items():
+        if refused := [point for point in curve if point.kind == REFUSED]:
+            more = f" The same goes for {_count(len(refused) - 1, 'later point')}." * (len(refused) > 1)
+            remarks.append(
+                f"{name} was not run at {_place(refused[0])}: {refused[0].reason.rstrip('.')}.{more}"
+            )
+        remarks += [
+            f"{name} at {_place(point)} leaves out {_count(point.refused, 'refused run')}: {point.reason}"
+            for point in curve
+            if point.kind == MEASURED and point.refused
+        ]
+    said: dict[str, dict[str, None]] = {}
+    for point, runs in study.runs_by_point.items():
+        for note in (note for run in runs if run.result for note in run.result.notes):
+            said.setdefault(note, {})[point.curve] = None
+    remarks += [f"{', '.join(names)}: {note}" for note, names in list(said.items())[:MOST_NOTES]]
+    if len(said) > MOST_NOTES:
+        remarks.append(f"The runs hold {_count(len(said) - MOST_NOTES, 'more note')}.")
+    if mixed := {name: found for name, found in versions(study).items() if len(found) > 1}:
+        listed = "; ".join(f"{name} {' and '.join(found)}" for name, found in mixed.items())
+        remarks.append(f"The runs were made with different versions: {listed}.")
+    return Section("Notes", remarks=remarks)
+
+
+def _place(point: Point) -> str:
+    return point.label or f"epsilon {accuracy(point.epsilon)}"
+
+
+def versions(study: Study) -> dict[str, list[str]]:
+    """Each library, and its versions among the runs."""
+    found: dict[str, set[str]] = {}
+    for run in study.runs:
+        for name, version in run.libraries.items():
+            found.setdefault(name, set()).add(version)
+    return {name: sorted(numbers) for name, numbers in found.items()}
+
+
+def diagnosis(found: Diagnosis) -> Section:
+    def row(level: Level, ratio: float | None) -> Iterable[str]:
+        yield from (
+            str(level.index),
+            f"{level.inner_size:,}",
+            short(level.mean),
+            short(level.spread * level.spread),
+        )
+        yield BLANK if level.kurtosis is None else f"{level.kurtosis:.1f}"
+        yield from (_fixed(ratio), f"{level.samples:,}", short(level.queries), level.estimator)
+
+    header = [
+        "level",
+        "inner size",
+        "mean",
+        "variance",
+        "kurtosis",
+        "consistency",
+        "samples",
+        "queries",
+        "estimator",
+    ]
+    rates = [
+        f"{name} = {_fixed(rate)}" for name, rate in (("alpha", found.alpha), ("beta", found.beta)) if rate
+    ]
+    return Section(
+        f"{found.name} at {_place(found.point)}" + f": {', '.join(rates)}" * bool(rates),
+        header,
+        [list(row(*pair)) for pair in zip(found.levels, found.consistency, strict=True)],
+        [f"Warning: {warning}" for warning in found.warnings],
+        left=0,
+    )
