@@ -1,0 +1,39 @@
+"""Look-ahead Bayesian optimisation by multilevel Monte Carlo (Yang et al., ICML 2024)."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qnest.lookahead.maximisers import Design, acquisition_value, design
+    from qnest.lookahead.nesting import two_step_problem
+    from qnest.lookahead.optimizer import Optimizer, maximize
+    from qnest.lookahead.optimum import History, Optimum
+    from qnest.lookahead.process import Process, fit
+
+__all__ = [
+    "Design",
+    "History",
+    "Optimizer",
+    "Optimum",
+    "Process",
+    "acquisition_value",
+    "design",
+    "fit",
+    "maximize",
+    "two_step_problem",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that reading the catalogue does not load Numba."""
+    if name in __all__:
+        for module in ("process", "optimum", "nesting", "maximisers", "optimizer"):
+            if hasattr(home := importlib.import_module(f"{__name__}.{module}"), name):
+                return getattr(home, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
