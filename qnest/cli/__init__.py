@@ -2,51 +2,57 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
+import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 
-import typer
-
-from qnest.cli import commands, output
 from qnest.errors import InputError, LimitError, QnestWarning
-from qnest.problems.pyfile import blaming_user
-
-
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        help="Estimate nested expectations by quantum and classical Monte Carlo, and count the queries.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-    )
-    app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
-        app.command(module.name)(blaming_user()(command))
-    return app
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Exit codes: 0 done, 2 bad input or a limit, 3 accuracy not reached, 130 interrupted."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
-    as_json = "--json" in arguments and "--help" not in arguments
     try:
-        with (
-            warnings.catch_warnings(),
-            output.json_only() if as_json else nullcontext(),
-            output.progress_bars(),
-        ):
-            warnings.simplefilter("ignore", QnestWarning)  # The result's notes repeat them.
-            build_app()(args=arguments, prog_name="qnest")
-    except SystemExit as stop:
-        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
-    except (InputError, LimitError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
+        return _run(sys.argv[1:] if arguments is None else list(arguments))
     except KeyboardInterrupt:
         return 130
-    return 0
+    except BrokenPipeError:  # The reader has all it wants, as `head` does.
+        _drop_unwritten_output()
+        return 0
+    except OSError as error:
+        _drop_unwritten_output()
+        message = str(error)
+    except MemoryError as error:
+        message = f"out of memory; try a larger epsilon or a smaller problem. {error}"
+    except (InputError, LimitError) as error:
+        message = str(error)
+    print(f"error: {message}", file=sys.stderr)
+    return 2
+
+
+def _run(arguments: list[str]) -> int:
+    # Imported here, so that Ctrl-C during the imports is handled too.
+    from qnest.cli import app, output
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A user's names may not fit the locale.
+    as_json = "--json" in arguments and not {"--help", "-h"} & set(arguments)
+    code = 0
+    with warnings.catch_warnings(), output.json_only() if as_json else nullcontext(), output.progress_bars():
+        warnings.simplefilter("ignore", QnestWarning)  # The result's notes repeat them.
+        try:
+            app.build()(args=arguments, prog_name="qnest")
+        except SystemExit as stop:
+            code = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    print(end="", flush=True)
+    return code
+
+
+def _drop_unwritten_output() -> None:
+    """Python would try again at exit, and complain."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

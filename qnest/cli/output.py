@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from contextvars import ContextVar
+from itertools import zip_longest
 from typing import Any, TextIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
@@ -61,15 +65,34 @@ def warnings_shown() -> Iterator[None]:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
-    """Print cells as plain text, the first `left` columns flush left and the others flush right."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, title in enumerate(header):
-        table.add_column(title, justify="left" if index < left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(str, row))
-    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(
-        table
-    )
+    """Print cells as plain text, the first `left` columns flush left and the others flush right.
+
+    In a narrow terminal cells wrap between words, and the table overflows before it splits a number.
+    """
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    texts = [[str(cell) for cell in row] for row in rows]
+    needed = 0
+    for index, (title, *column) in enumerate(zip_longest(header, *texts, fillvalue="")):
+        longest = max(map(cell_len, " ".join([title, *column]).split()), default=0)
+        table.add_column(title, justify="left" if index < left else "right", min_width=longest)
+        needed += longest + 2
+    for row in texts:
+        table.add_row(*row)
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.width = max(console.width, needed) if sys.stdout.isatty() else 10_000
+    with console.capture() as drawn:
+        console.print(table, crop=False)
+    print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
+
+
+def print_fields(fields: Iterable[tuple[str, str]]) -> None:
+    """Print one name and its text a line, wrapped under itself in a terminal."""
+    fields = list(fields)
+    indent = max(len(name) for name, _ in fields) + 2
+    width = max(shutil.get_terminal_size().columns - indent, 20) if sys.stdout.isatty() else 10_000
+    for name, text in fields:
+        lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+        print(name.ljust(indent) + ("\n" + " " * indent).join(lines))
 
 
 @contextmanager

@@ -158,8 +158,8 @@ class Table:
                 return
             if (twin := seen.setdefault(cells.fold(word) or word, word)) != word:
                 warn(
-                    f"{where(word)}: {cells.quoted(word)} and {cells.quoted(twin)} count as different values; "
-                    "if they are one, spell them alike"
+                    f"{where(word)}: {cells.quoted(word)} and {cells.quoted(twin)} count as different "
+                    "values; if they are one, spell them alike"
                 )
                 return
 

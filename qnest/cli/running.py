@@ -1,0 +1,137 @@
+"""What `estimate`, `plan` and `evppi` share: running a problem, and printing the outcome."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import typer
+
+import qnest
+from qnest.cli import output
+from qnest.cli.options import Run
+from qnest.problems import Entry
+from qnest.results import CONVERGED, Result
+
+Outcome = TypeVar("Outcome")
+
+
+def default_epsilon(reference: float | None) -> float:
+    """The 1, 2 or 5 times a power of ten just under 1% of the known value, or 0.01 if there is none."""
+    if reference is None or abs(reference) < 1e-9:
+        return 0.01
+    digit, exponent = f"{abs(reference) / 100:.9e}".split("e")
+    return float(f"{max(step for step in (1, 2, 5) if step <= float(digit))}e{exponent}")
+
+
+def call(function: Callable[..., Outcome], entry: Entry, run: Run) -> Outcome:
+    """`qnest.estimate` or `qnest.plan`, with the command's options."""
+    epsilon = default_epsilon(entry.reference) if run.epsilon is None else run.epsilon
+    with ExitStack() as stack:
+        if run.scheduler is not None:
+            stack.enter_context(qnest.study.on_cluster(run.scheduler))
+        return function(entry.problem, epsilon=epsilon, **run.keywords)
+
+
+def identity(entry: Entry) -> dict[str, Any]:
+    """The JSON fields that say which problem was run."""
+    return {"problem": entry.name, "parameters": entry.parameters, "reference": entry.reference}
+
+
+def title(entry: Entry) -> tuple[str, str]:
+    return "problem", f"{entry.name}: {entry.description}" if entry.description else entry.name
+
+
+def rounded(value: float, epsilon: float) -> str:
+    """`value` to two digits past the accuracy."""
+    return f"{value:z.{max(0, 2 - math.floor(math.log10(epsilon)))}f}"
+
+
+def estimate(entry: Entry, run: Run, notes: Sequence[str] = (), **more: float) -> None:
+    """Estimate and print, with further `notes`, and `more` known figures beside the reference."""
+    result = call(qnest.estimate, entry, run)
+    result = replace(result, notes=(*result.notes, *notes))
+    source = "by direct summation" if _is_table(entry.problem) else ""
+    error = None if entry.reference is None else result.value - entry.reference
+    if run.as_json:
+        output.print_json(result.to_dict() | identity(entry) | {"error": error} | more)
+    else:
+        fields = [
+            title(entry),
+            ("method", f"{result.method}, {result.plan} plan, {result.backend} backend, seed {result.seed}"),
+            (
+                "estimate",
+                f"{rounded(result.value, result.epsilon)} +- {result.epsilon:g} "
+                f"with probability at least {1 - result.delta:.10g}",
+            ),
+        ]
+        if entry.reference is not None:
+            fields += [("reference", f"{entry.reference:.10g} {source}"), ("error", f"{error:+.3g}")]
+        fields += [(name, f"{value:.10g} {source}") for name, value in more.items()]
+        output.print_fields([*fields, *_account(result)])
+        print_levels(result.levels, "backend")
+        print_notes(result.notes)
+    if result.status != CONVERGED:
+        raise typer.Exit(3)
+
+
+def _is_table(problem: Any) -> bool:
+    """Whether the reference is the sum over the problem's tables."""
+    if isinstance(problem, qnest.Sum):
+        return all(_is_table(term) for _, term in problem.terms)
+    table = getattr(problem, "table", None)
+    return table is not None and table.value() == problem.reference
+
+
+def _account(result: Result) -> list[tuple[str, str]]:
+    cost = result.cost
+    reached = "" if result.status == CONVERGED else ": the accuracy above was not reached"
+    fields = [
+        ("queries", f"{cost.queries:,} (outer {cost.outer:,}; inner {cost.inner:,})"),
+        ("shots", f"{cost.shots:,}; the deepest has {cost.depth:,} queries"),
+        ("status", result.status + reached),
+        ("guarantee", result.guarantee),
+    ]
+    return fields + [(name.replace("_", " "), _text(value)) for name, value in result.details.items()]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_text(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_text, value[:12])) + (", ..." if len(value) > 12 else "")
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "-" if value is None else f"{value:,}" if type(value) is int else str(value)
+
+
+def print_levels(levels: Sequence[Any], last: str, queries: str = "queries") -> None:
+    """A row for each level of a result or a plan, ending in its field `last`."""
+    if not levels:
+        return
+    terms = any(getattr(level, "term", "") for level in levels)
+    rows = (
+        (
+            *([level.term] if terms else []),
+            level.index,
+            f"{level.inner_size:,}",
+            f"{level.mean:.5g}",
+            f"{level.spread:.3g}",
+            f"{level.queries:,}",
+            level.estimator,
+            _text(getattr(level, last)),
+        )
+        for level in levels
+    )
+    print()
+    names = ("level", "inner size", "mean", "spread", queries, "estimator", last)
+    output.print_table(("term", *names) if terms else names, rows)
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    if notes:
+        print()
+        output.print_fields(("note:", note) for note in notes)
