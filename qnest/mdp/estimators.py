@@ -102,15 +102,16 @@ def _estimate(
 ) -> Result:
     delta, seed = checks.failure_probability(delta), seeds.resolve(seed)
     sampler = Sampler(mdp, plan, guess, state, actions, admitted("repeats", repeats, plan, max_queries), seed)
-    values, tallies = sampler.run()
+    values, tallies, truncated = sampler.run()
     weight = 1.0 if actions is None else mdp.discount
     levels = tuple(_level(plan, tally, weight) for tally in tallies)
     cost = sum((tally.cost for tally in tallies), Cost())
     errors = weight * np.sqrt(np.sum([tally.variances / tally.count for tally in tallies], axis=0))
 
-    symptoms = stability.growth([level.spread for level in levels], values)
+    spreads = [level.spread for level in levels]
+    symptoms = stability.growth(mdp, spreads, values)
     if plan.r is not None:
-        symptoms += stability.stray_repeat(values, errors)
+        symptoms += stability.stray_repeat(values, errors) + stability.collapse(spreads, values, truncated)
     doubts = instability(plan, symptoms)
     if max_queries is not None and cost.queries > max_queries:
         doubts.append(
@@ -149,6 +150,7 @@ def _estimate(
             },
             "predicted_queries": sampler.predicted(),
             "values": values.tolist(),
+            "truncated": truncated,
             "remainder": remainder,
         },
     )

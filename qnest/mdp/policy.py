@@ -75,13 +75,13 @@ def sample_policy(
     if size * actions[0].size > MOST_NUMBERS:
         raise LimitError(f"{size:,} actions hold more than {MOST_NUMBERS:.0e} numbers; ask for fewer")
 
-    q, tallies = Sampler(mdp, plan, guess, state, actions, count, seed).run()
+    q, tallies, _ = Sampler(mdp, plan, guess, state, actions, count, seed).run()
     weights = prior * np.exp((q.min() - q) / mdp.temperature)
     probabilities = weights / weights.sum()
     effective = float(1 / np.sum(probabilities**2))
 
     spreads = [mdp.discount * math.sqrt(tally.variances.mean()) for tally in tallies]
-    notes = instability(plan, stability.growth(spreads, q))
+    notes = instability(plan, stability.growth(mdp, spreads, q))
     if drawn and effective < min(FEWEST_EFFECTIVE, count / 2):
         notes.append(f"Only about {effective:.1f} of {count} candidates carry the weight. Raise candidates.")
     for note in notes:

@@ -65,8 +65,8 @@ class Sampler:
         each = sum(draws * (transition + self.plan._term_count(term, counts)) for term, draws in terms)
         return round(self.rows * each)
 
-    def run(self) -> tuple[np.ndarray, list[Tally]]:
-        """The truncated estimates, and their terms before discounting."""
+    def run(self) -> tuple[np.ndarray, list[Tally], int]:
+        """The estimates, their terms before discounting, and how many estimates were truncated."""
         shape = self.mdp._actions(3, seeds.stream(self.seed, "shape")).shape[1:]
         if self.actions is not None and self.actions.shape[1:] != shape:
             raise InputError(
@@ -95,8 +95,10 @@ class Sampler:
                 _advance.reset(token)
         ahead = np.sum([tally.mean for tally in tallies.values()], axis=0)
         if self.actions is None:
-            return np.clip(ahead, *self.mdp.q_bounds), list(tallies.values())
-        return backed_up(self.mdp, self.plan, costs, ahead), list(tallies.values())
+            raw, values = ahead, np.clip(ahead, *self.mdp.q_bounds)
+        else:
+            raw, values = costs + self.mdp.discount * ahead, backed_up(self.mdp, self.plan, costs, ahead)
+        return values, list(tallies.values()), int(np.count_nonzero(raw != values))
 
     def _pieces(self, batch: int) -> Iterator[Piece]:
         counts, actions = self.plan._counts(self.plan.level), self.plan._operator(1.0).mean_size
