@@ -15,6 +15,7 @@ from qnest.model.experiments import Experiment, Grover, Shots
 from qnest.model.levels import Variable
 
 if TYPE_CHECKING:
+    from qnest.backends.noise import Noise
     from qnest.backends.simulation import Simulation
 
 __all__ = ["AerBackend"]
@@ -29,21 +30,29 @@ class AerBackend:
 
     Args:
         fused: join gates into larger blocks with the same law. False runs one-qubit gates and CX.
-        noise_model: an Aer NoiseModel.
+        noise_model: an Aer NoiseModel. Errors belong to gates, so with one the circuits are never fused.
     """
 
     name = "aer"
 
     def __init__(self, fused: bool = True, noise_model: Any = None) -> None:
-        self.fused, self.noise_model = fused, noise_model
         self.noisy = noise_model is not None
+        self.fused, self.noise_model = fused and not self.noisy, noise_model
+        self._noise: Noise | None = None
+        if self.noisy:
+            from qnest.backends import noise
+
+            self._noise = noise.Noise(noise_model)
         self._simulations: dict[tuple[Variable, Experiment], Simulation] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_simulations": {}}
 
     def check(self, variable: Variable, experiment: Experiment) -> None:
-        sizes.check(variable, experiment, self.fused)
+        if self._noise:
+            self._noise.check(variable, experiment)
+        else:
+            sizes.check(variable, experiment, self.fused)
 
     def law(self, variable: Variable, experiment: Experiment) -> Any:
         """Each outcome's probability; for `Shots`, the distinct values and their probabilities."""
@@ -57,6 +66,8 @@ class AerBackend:
     def run(
         self, variable: Variable, experiment: Experiment, shots: int, rng: np.random.Generator
     ) -> np.ndarray:
+        if self._noise and not self._noise.has_law(variable, experiment):
+            return self._noise.run(variable, experiment, shots, rng)
         simulation, probabilities = self._simulate(variable, experiment)
         if isinstance(experiment, Grover):
             ones = rng.binomial(shots, probabilities[1])
@@ -88,6 +99,8 @@ class AerBackend:
         from qnest.circuits.fused import Fuser
         from qnest.circuits.plain import Renderer
 
+        if self._noise:
+            return self._noise.simulation(variable, experiment)
         plan = blueprint(variable, experiment, self.fused)
-        writer = Fuser(plan.width) if self.fused else Renderer(plan.width + effort.needs_work(plan.body))
+        writer = Fuser(plan.width) if self.fused else Renderer(plan.width + plan.body.needs_work)
         return Simulation(plan, writer, ideal_simulator())

@@ -35,7 +35,7 @@ def seconds(variable: Variable, experiment: Experiment, fused: bool = True) -> f
     body = blueprint(variable, experiment, fused).body
     if fused:
         return effort.fused_seconds(body, qubits)
-    return effort.plain_seconds(body, qubits + effort.needs_work(body))
+    return effort.plain_gates(body) * effort.gate_seconds(qubits + body.needs_work)
 
 
 def is_small(variable: Variable, experiment: Experiment) -> bool:

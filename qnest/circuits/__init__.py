@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from qnest.errors import LimitError
+
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from qnest.model.levels import Variable
 
 __all__ = ["build"]
+
+MOST_QUBITS = 512
 
 
 def build(variable: Variable, experiment: Experiment, *, measure: bool = True) -> QuantumCircuit:
@@ -25,6 +29,10 @@ def build(variable: Variable, experiment: Experiment, *, measure: bool = True) -
     classical register `outcome` receives the result, its least significant bit first.
     """
     from qnest.circuits import plain
-    from qnest.circuits.experiments import blueprint
+    from qnest.circuits.experiments import blueprint, registers
 
+    if (qubits := sum(registers(variable, experiment).values())) > MOST_QUBITS:
+        raise LimitError(
+            f"this circuit has {qubits:,} qubits, more than {MOST_QUBITS}; count it with `qnest resources`"
+        )
     return plain.boxed(blueprint(variable, experiment), measure)

@@ -100,6 +100,16 @@ class Group:
     def qubits(self) -> Qubits:
         return sorted({qubit for part in self.parts for qubit in part.qubits})
 
+    @cached_property
+    def needs_work(self) -> bool:
+        """Whether the plain form needs the work qubit, which reflections on four or more qubits borrow."""
+        return self.repeats > 0 and any(
+            part.needs_work
+            if isinstance(part, Group)
+            else isinstance(part, Reflection) and len(part.qubits) > 3
+            for part in self.parts
+        )
+
 
 Block = Gates | Rotations | Phases | Reflection | Powers | Group
 

@@ -5,9 +5,13 @@ The constants are for one core, to a factor of 2 or 3.
 
 from __future__ import annotations
 
+from decimal import Decimal
+
 from qnest.circuits.blocks import Block, Gates, Group, Phases, Powers, Reflection, Rotations
 from qnest.circuits.phase import DENSE_QUBITS
+from qnest.errors import LimitError
 
+MOST_GATES = 2_000_000
 DIAGONAL_QUBITS = DENSE_QUBITS
 """Neighbouring diagonals are joined while they cover at most so many qubits."""
 
@@ -42,8 +46,8 @@ def plain_gates(block: Block) -> int:
     return block.repeats * sum(map(plain_gates, block.parts))
 
 
-def plain_seconds(block: Block, width: int) -> float:
-    return min(plain_gates(block), 10**100) * (_INSTRUCTION / 2 + _PASS * 2**width)
+def gate_seconds(width: int) -> float:
+    return _INSTRUCTION / 2 + _PASS * 2**width
 
 
 def fused_seconds(block: Block, width: int) -> float:
@@ -70,11 +74,13 @@ def fused_seconds(block: Block, width: int) -> float:
         return setup + 2 * block.repeats.bit_length() * _MULTIPLY * 8**size + dense(size)
     if size <= fusion_qubits(width):
         return block.repeats * (dense(size) + _INSTRUCTION * len(block.parts))
-    return min(block.repeats, 10**100) * sum(fused_seconds(part, width) for part in block.parts)
+    return block.repeats * sum(fused_seconds(part, width) for part in block.parts)
 
 
-def needs_work(block: Block) -> bool:
-    """Whether the plain form needs the work qubit, which reflections on four or more qubits borrow."""
-    if isinstance(block, Group):
-        return block.repeats > 0 and any(map(needs_work, block.parts))
-    return isinstance(block, Reflection) and len(block.qubits) > 3
+def check_gates(block: Block, way_out: str) -> int:
+    """About how many gates the plain form has; or LimitError if that is too many to build."""
+    if (gates := plain_gates(block)) > MOST_GATES:
+        raise LimitError(
+            f"this circuit has about {Decimal(gates):.2g} gates, more than {MOST_GATES:,}; {way_out}"
+        )
+    return gates

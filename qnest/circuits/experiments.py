@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import accumulate
 
 import numpy as np
 
 from qnest.circuits import variables
-from qnest.circuits.blocks import Block, Qubits, Table, repeated, sequence
+from qnest.circuits.blocks import Block, Group, Qubits, Table, repeated, sequence
 from qnest.circuits.loaders import rotate
 from qnest.circuits.operators import GroverOperator, Operator, Walk
 from qnest.circuits.phase import estimate_phases
@@ -39,9 +39,9 @@ class Blueprint:
     def width(self) -> int:
         return sum(map(len, self.layout.values()))
 
-    @property
-    def body(self) -> Block:
-        return sequence(self.start, repeated(self.step, self.steps)) if self.steps else self.start
+    @cached_property
+    def body(self) -> Group:
+        return sequence(self.start, repeated(self.step, self.steps)) if self.steps else sequence(self.start)
 
 
 def registers(variable: Variable, experiment: Experiment, fused: bool = False) -> dict[str, int]:

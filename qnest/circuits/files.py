@@ -6,10 +6,15 @@ import codecs
 import io
 import os
 import re
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr
+from functools import partial
 from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 
+from qnest import checks
+from qnest.circuits import drawing
 from qnest.errors import InputError
 
 _COMMENTS = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -30,6 +35,7 @@ def read(path: str | os.PathLike[str]) -> QuantumCircuit:
     code = _COMMENTS.sub(lambda comment: "\n" * comment[0].count("\n"), text.replace("\r\n", "\n"))
     old = re.match(r"\s*OPENQASM\s+2", code) or ("qelib1.inc" in code and "OPENQASM" not in code)
     kind = "QPY" if content.startswith(b"QISKIT") else "OpenQASM 2" if old else "OpenQASM 3"
+    complaints = io.StringIO()  # The OpenQASM 3 parser prints the place of a syntax error.
     try:
         if kind == "QPY":
             circuits = qpy.load(io.BytesIO(content))
@@ -37,12 +43,38 @@ def read(path: str | os.PathLike[str]) -> QuantumCircuit:
             legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
             circuits = [qasm2.loads(code, include_path=[Path(path).parent], custom_instructions=legacy)]
         else:
-            circuits = [qasm3.loads(code)]
+            with redirect_stderr(complaints):
+                circuits = [qasm3.loads(code)]
     except Exception as error:  # The three parsers have no common base class for a damaged file.
-        cause = str(getattr(error, "message", error)) or "a syntax error"
+        cause = (
+            complaints.getvalue().partition("\n")[0]
+            or str(getattr(error, "message", error))
+            or "a syntax error"
+        )
         raise InputError(f"{path} is not a valid {kind} file: {cause}") from None
     if len(circuits) != 1:
         raise InputError(
             f"{path} holds {len(circuits)} circuits; load it with qiskit.qpy and pass one of them"
         )
     return circuits[0]
+
+
+def _qpy(circuit: QuantumCircuit) -> bytes:
+    qpy.dump(circuit, buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+_WRITERS: dict[str, Callable[[QuantumCircuit], bytes]] = {
+    ".qasm": lambda circuit: qasm3.dumps(circuit).encode(),
+    ".qpy": _qpy,
+    ".txt": lambda circuit: (drawing.text(circuit) + "\n").encode(),
+    **{f".{kind}": partial(drawing.picture, kind=kind) for kind in ("png", "svg", "pdf")},
+}
+
+
+def write(circuit: QuantumCircuit, paths: Sequence[Path]) -> None:
+    """Write OpenQASM 3, QPY or a drawing, as each suffix says. If one cannot be made, no file is touched."""
+    writers = [_WRITERS[checks.choice("file type", path.suffix.lower(), _WRITERS)] for path in paths]
+    for path, content in [(path, writer(circuit)) for path, writer in zip(paths, writers, strict=True)]:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)

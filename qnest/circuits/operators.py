@@ -9,15 +9,12 @@ import numpy as np
 
 from qnest.circuits.blocks import (
     Block,
-    Gate,
-    Gates,
     Group,
     Phases,
     Qubits,
     Reflection,
     Rotations,
     Table,
-    controlled_phase,
     gate,
     inverse,
     repeated,
@@ -48,14 +45,15 @@ class GroverOperator:
     def step(self) -> Group:
         return sequence(gate("z", self.flag), _reflect(self.prepare, self.register), name="grover")
 
+    def _mark(self, bit: int) -> Group:
+        return sequence(gate("h", self.flag), gate("cx", bit, self.flag), gate("h", self.flag), name="z_if_1")
+
     def controlled(self, bit: int) -> Block:
-        mark = controlled_phase(np.pi, bit, self.flag)
-        return sequence(mark, _reflect(self.prepare, self.register, bit), name="c_grover")
+        return sequence(self._mark(bit), _reflect(self.prepare, self.register, bit), name="c_grover")
 
     def directed(self, bit: int, steps: int) -> Block:
         """Q^steps if the bit is 1, and Z Q^steps Z = Q^-steps if it is 0."""
-        flag = (self.flag,)
-        turn = Gates((Gate("h", flag), Gate("cx", (bit, self.flag)), Gate("h", flag), Gate("z", flag)))
+        turn = sequence(*self._mark(bit).parts, gate("z", self.flag), name="z_if_0")
         return sequence(turn, repeated(self.step, steps), turn, name=f"grover_pm{steps}")
 
 

@@ -12,12 +12,8 @@ from qiskit.circuit.library import CCXGate, CXGate, RYGate, RZGate
 from qiskit.synthesis import synth_mcx_1_clean_kg24
 
 from qnest.circuits.blocks import Block, Gates, Group, Phases, Qubits, Reflection, Rotations
-from qnest.circuits.effort import needs_work, plain_gates
+from qnest.circuits.effort import check_gates
 from qnest.circuits.experiments import Blueprint
-from qnest.errors import LimitError
-
-MOST_GATES = 2_000_000
-"""A circuit with more plain gates than this is not built."""
 
 
 def _multiplex(circuit: QuantumCircuit, axis: str, target: int, controls: Qubits, angles: np.ndarray) -> None:
@@ -119,7 +115,7 @@ class Renderer:
                 circuit.compose(self.render(part, inverted), inplace=True, copy=False)
         if not (self.boxes and group.name):
             return circuit
-        qubits = [*group.qubits, *[self.width - 1] * needs_work(group)]
+        qubits = [*group.qubits, *[self.width - 1] * group.needs_work]
         inside = QuantumCircuit(len(qubits), global_phase=circuit.global_phase)
         wires = {circuit.qubits[qubit]: wire for qubit, wire in zip(qubits, inside.qubits, strict=True)}
         for instruction in circuit.data:
@@ -132,12 +128,8 @@ class Renderer:
 
 
 def _circuit(plan: Blueprint, measure: bool, boxes: bool) -> QuantumCircuit:
-    if (gates := plain_gates(plan.body)) > MOST_GATES:
-        raise LimitError(
-            f"this circuit has about 10^{len(str(gates)) - 1} gates, and the limit is {MOST_GATES:,}; "
-            "make it smaller, or count it with `qnest resources`"
-        )
-    sizes = {name: len(qubits) for name, qubits in plan.layout.items()} | {"work": needs_work(plan.body)}
+    check_gates(plan.body, "make it smaller, or count it with `qnest resources`")
+    sizes = {name: len(qubits) for name, qubits in plan.layout.items()} | {"work": plan.body.needs_work}
     circuit = QuantumCircuit(*(QuantumRegister(int(size), name) for name, size in sizes.items() if size))
     Renderer(circuit.num_qubits, boxes).append(circuit, plan.body)
     if measure:

@@ -124,42 +124,58 @@ def _estimators(level: CoherentLevel) -> dict[str, InnerAmplitude]:
     return estimators
 
 
-def _coherent(level: CoherentLevel, layout: Layout, fused: bool) -> Prepared:
-    """Load X; then, for each component of phi, prepare Y and estimate its amplitude without measuring."""
+def shares(grid: Grid, component: int, row_bits: int, cell_bits: int) -> np.ndarray:
+    """A component of phi as a share of its row's declared range, indexed by (Y, X)."""
+    low, high = grid.low[:, component, None], grid.high[:, component, None]
+    scaled = (grid.dense()[1][..., component] - low) / np.where(high > low, high - low, 1)
+    return padded(np.clip(scaled, 0, 1), row_bits, cell_bits).ravel()
+
+
+def inner_estimates(
+    level: CoherentLevel, layout: Layout, fused: bool
+) -> tuple[list[Block], Qubits, dict[str, list[Qubits]]]:
+    """Load X; then, for each component of phi, prepare Y and estimate its amplitude without measuring.
+
+    Returns the blocks, the qubits that hold X, and each estimator's outcome registers, component by
+    component.
+    """
     grid, estimators = level.grid, _estimators(level)
     first, x = draw_x(grid, layout)
     parts: list[Block] = [first]
-    outcomes: list[tuple[str, int, Qubits]] = []
-
-    def shares(component: int, size: int) -> np.ndarray:
-        low, high = grid.low[:, component, None], grid.high[:, component, None]
-        scaled = (grid.dense()[1][..., component] - low) / np.where(high > low, high - low, 1)
-        return padded(np.clip(scaled, 0, 1), len(x), size).ravel()
-
+    outcomes = {
+        name: split(layout[name], grid.components * each.repeats) for name, each in estimators.items()
+    }
     for component, register in enumerate(split(layout["inner"], grid.components)):
         flag = layout["inner_flag"][component]
         loader, y = draw_y(grid, register, x, "load_y")
-        sample = sequence(
-            loader, rotate(flag, (*y, *x), partial(shares, component, len(y)), "phi"), name="draw_y"
-        )
+        phi = rotate(flag, (*y, *x), partial(shares, grid, component, len(x), len(y)), "phi")
+        sample = sequence(loader, phi, name="draw_y")
         windows = [
-            (f"{name}_estimate", estimator.window, qubits)
-            for name, estimator in estimators.items()
-            for qubits in split(split(layout[name], grid.components)[component], estimator.repeats)
+            (f"{name}_estimate", each.window, qubits)
+            for name, each in estimators.items()
+            for qubits in outcomes[name][component * each.repeats :][: each.repeats]
         ]
         parts += [sample, *estimate_phases(GroverOperator(sample, (*register, flag), flag), windows, fused)]
-        outcomes += [(name.removesuffix("_estimate"), component, qubits[::-1]) for name, _, qubits in windows]
+    return parts, x, {name: [qubits[::-1] for qubits in each] for name, each in outcomes.items()}
+
+
+def decoded(level: CoherentLevel, name: str, outcomes: list[Qubits]) -> np.ndarray:
+    """What each state of an estimator's registers estimates, of shape (rows, states, components)."""
+    grid, estimator = level.grid, _estimators(level)[name]
+    digits = np.indices([estimator.points] * len(outcomes))[::-1].reshape(
+        grid.components, estimator.repeats, -1
+    )
+    return np.median(estimator.estimates(digits.T, grid.low[:, None, None], grid.high[:, None, None]), axis=2)
+
+
+def _coherent(level: CoherentLevel, layout: Layout, fused: bool) -> Prepared:
+    parts, x, outcomes = inner_estimates(level, layout, fused)
 
     def values() -> np.ndarray:
-        rows, state = np.indices((grid.rows, 2 ** sum(len(qubits) for *_, qubits in outcomes))).reshape(2, -1)
-        found: dict[str, list[list[np.ndarray]]] = {name: [[] for _ in grid.low.T] for name in estimators}
-        for name, component, qubits in outcomes:
-            state, outcome = np.divmod(state, 2 ** len(qubits))
-            ends = grid.low[rows, component], grid.high[rows, component]
-            found[name][component].append(estimators[name].estimates(outcome, *ends))
-        z = {name: np.median(estimates, axis=1).T for name, estimates in found.items()}
-        table = level.values(rows, z["fine"], z.get("coarse"))
-        return padded(table.reshape(grid.rows, -1), len(x), edge=True).ravel()
+        fine = decoded(level, "fine", outcomes["fine"])[:, None]
+        coarse = decoded(level, "coarse", outcomes["coarse"])[:, :, None] if level.coarse else None
+        table = level.values(np.arange(len(fine))[:, None, None], fine, coarse)
+        return padded(table.reshape(len(fine), -1), len(x), edge=True).ravel()
 
-    readout = (*(qubit for *_, qubits in outcomes for qubit in qubits), *x)
+    readout = (*(qubit for each in outcomes.values() for qubits in each for qubit in qubits), *x)
     return Prepared(sequence(*parts, name="level"), readout, values)

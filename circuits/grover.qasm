@@ -1,0 +1,76 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+gate draw_x _gate_q_0, _gate_q_1 {
+  ry(pi/2) _gate_q_1;
+  ry(1.3650379037611526) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  ry(-0.20575842303374392) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+}
+gate payoff _gate_q_0, _gate_q_1, _gate_q_2 {
+  ry(pi/2) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(-pi/2) _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  ry(0) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(0) _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+}
+gate payoff_dg _gate_q_0, _gate_q_1, _gate_q_2 {
+  cx _gate_q_1, _gate_q_2;
+  ry(0) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(0) _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  ry(pi/2) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(-pi/2) _gate_q_2;
+}
+gate draw_x_dg _gate_q_0, _gate_q_1 {
+  cx _gate_q_1, _gate_q_0;
+  ry(0.20575842303374392) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  ry(-1.3650379037611526) _gate_q_0;
+  ry(-pi/2) _gate_q_1;
+}
+gate reflect _gate_q_0, _gate_q_1, _gate_q_2 {
+  x _gate_q_0;
+  x _gate_q_1;
+  x _gate_q_2;
+  h _gate_q_2;
+  h _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  tdg _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  t _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  tdg _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  t _gate_q_1;
+  t _gate_q_2;
+  h _gate_q_2;
+  cx _gate_q_0, _gate_q_1;
+  t _gate_q_0;
+  tdg _gate_q_1;
+  cx _gate_q_0, _gate_q_1;
+  h _gate_q_2;
+  x _gate_q_0;
+  x _gate_q_1;
+  x _gate_q_2;
+}
+gate grover _gate_q_0, _gate_q_1, _gate_q_2 {
+  z _gate_q_2;
+  payoff_dg _gate_q_0, _gate_q_1, _gate_q_2;
+  draw_x_dg _gate_q_0, _gate_q_1;
+  reflect _gate_q_0, _gate_q_1, _gate_q_2;
+  draw_x _gate_q_0, _gate_q_1;
+  payoff _gate_q_0, _gate_q_1, _gate_q_2;
+}
+bit[1] outcome;
+qubit[2] outer;
+qubit[1] flag;
+draw_x outer[0], outer[1];
+payoff outer[0], outer[1], flag[0];
+grover outer[0], outer[1], flag[0];
+outcome[0] = measure flag[0];

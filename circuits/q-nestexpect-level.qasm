@@ -1,0 +1,478 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+gate draw_x _gate_q_0, _gate_q_1 {
+  ry(pi/3) _gate_q_1;
+  ry(0.9553166181245093) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  ry(0.9553166181245093) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+}
+gate load_y _gate_q_0, _gate_q_1, _gate_q_2 {
+  ry(1.2360933107776217) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(0.4506951473801733) _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  ry(-0.6564535704139174) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(0.128944592983531) _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+}
+gate phi _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3 {
+  ry(3*pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(-3*pi/8) _gate_q_3;
+  cx _gate_q_0, _gate_q_3;
+  ry(-pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(pi/8) _gate_q_3;
+  cx _gate_q_1, _gate_q_3;
+  ry(-pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(pi/8) _gate_q_3;
+  cx _gate_q_0, _gate_q_3;
+  ry(-pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(pi/8) _gate_q_3;
+  cx _gate_q_1, _gate_q_3;
+}
+gate draw_y _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3 {
+  load_y _gate_q_0, _gate_q_1, _gate_q_2;
+  phi _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+}
+gate window _gate_q_0, _gate_q_1, _gate_q_2 {
+  ry(pi/2) _gate_q_2;
+  ry(pi/2) _gate_q_1;
+  cx _gate_q_2, _gate_q_1;
+  ry(0.7119105680656957) _gate_q_1;
+  cx _gate_q_2, _gate_q_1;
+  ry(pi/2) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  ry(0.3654897559681928) _gate_q_0;
+  cx _gate_q_2, _gate_q_0;
+  ry(0) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  ry(0.5299027897489265) _gate_q_0;
+  cx _gate_q_2, _gate_q_0;
+}
+gate z_if_1 _gate_q_0, _gate_q_1 {
+  h _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  h _gate_q_0;
+}
+gate phi_dg _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3 {
+  cx _gate_q_1, _gate_q_3;
+  ry(-pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(pi/8) _gate_q_3;
+  cx _gate_q_0, _gate_q_3;
+  ry(-pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(pi/8) _gate_q_3;
+  cx _gate_q_1, _gate_q_3;
+  ry(-pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(pi/8) _gate_q_3;
+  cx _gate_q_0, _gate_q_3;
+  ry(3*pi/8) _gate_q_3;
+  cx _gate_q_2, _gate_q_3;
+  ry(-3*pi/8) _gate_q_3;
+}
+gate load_y_dg _gate_q_0, _gate_q_1, _gate_q_2 {
+  cx _gate_q_1, _gate_q_2;
+  ry(-0.128944592983531) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(0.6564535704139174) _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  ry(-0.4506951473801733) _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  ry(-1.2360933107776217) _gate_q_2;
+}
+gate draw_y_dg _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3 {
+  phi_dg _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+  load_y_dg _gate_q_0, _gate_q_1, _gate_q_2;
+}
+gate reflect _gate_q_0, _gate_q_1, _gate_q_2 {
+  x _gate_q_0;
+  x _gate_q_1;
+  h _gate_q_2;
+  h _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  tdg _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  t _gate_q_2;
+  cx _gate_q_1, _gate_q_2;
+  tdg _gate_q_2;
+  cx _gate_q_0, _gate_q_2;
+  t _gate_q_1;
+  t _gate_q_2;
+  h _gate_q_2;
+  cx _gate_q_0, _gate_q_1;
+  t _gate_q_0;
+  tdg _gate_q_1;
+  cx _gate_q_0, _gate_q_1;
+  h _gate_q_2;
+  x _gate_q_0;
+  x _gate_q_1;
+  z _gate_q_2;
+}
+gate c_grover _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4 {
+  z_if_1 _gate_q_3, _gate_q_4;
+  draw_y_dg _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+  reflect _gate_q_2, _gate_q_3, _gate_q_4;
+  draw_y _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+}
+gate z_if_0 _gate_q_0, _gate_q_1 {
+  h _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  h _gate_q_0;
+  z _gate_q_0;
+}
+gate reflect_0 _gate_q_0, _gate_q_1 {
+  x _gate_q_0;
+  x _gate_q_1;
+  h _gate_q_1;
+  cx _gate_q_0, _gate_q_1;
+  h _gate_q_1;
+  x _gate_q_0;
+  x _gate_q_1;
+}
+gate grover _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3 {
+  z _gate_q_3;
+  draw_y_dg _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+  reflect_0 _gate_q_2, _gate_q_3;
+  draw_y _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+}
+gate grover_pm1 _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4 {
+  z_if_0 _gate_q_3, _gate_q_4;
+  grover _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+  z_if_0 _gate_q_3, _gate_q_4;
+}
+gate grover_pm2 _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4 {
+  z_if_0 _gate_q_3, _gate_q_4;
+  grover _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+  grover _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+  z_if_0 _gate_q_3, _gate_q_4;
+}
+gate inverse_qft _gate_q_0, _gate_q_1, _gate_q_2 {
+  h _gate_q_2;
+  rz(-pi/8) _gate_q_0;
+  cx _gate_q_2, _gate_q_0;
+  rz(pi/8) _gate_q_0;
+  cx _gate_q_2, _gate_q_0;
+  rz(-pi/8) _gate_q_2;
+  rz(-pi/4) _gate_q_1;
+  cx _gate_q_2, _gate_q_1;
+  rz(pi/4) _gate_q_1;
+  cx _gate_q_2, _gate_q_1;
+  rz(-pi/4) _gate_q_2;
+  h _gate_q_1;
+  rz(-pi/4) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  rz(pi/4) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  rz(-pi/4) _gate_q_1;
+  h _gate_q_0;
+}
+gate fine_estimate _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4, _gate_q_5, _gate_q_6 {
+  window _gate_q_4, _gate_q_5, _gate_q_6;
+  c_grover _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4;
+  grover_pm1 _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_5;
+  grover_pm2 _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_6;
+  inverse_qft _gate_q_4, _gate_q_5, _gate_q_6;
+}
+gate window_0 _gate_q_0, _gate_q_1 {
+  ry(pi/2) _gate_q_1;
+  ry(pi/2) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  ry(pi/4) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+}
+gate inverse_qft_1 _gate_q_0, _gate_q_1 {
+  h _gate_q_1;
+  rz(-pi/4) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  rz(pi/4) _gate_q_0;
+  cx _gate_q_1, _gate_q_0;
+  rz(-pi/4) _gate_q_1;
+  h _gate_q_0;
+}
+gate coarse_estimate _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4, _gate_q_5 {
+  window_0 _gate_q_4, _gate_q_5;
+  c_grover _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4;
+  grover_pm1 _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_5;
+  inverse_qft_1 _gate_q_4, _gate_q_5;
+}
+gate level _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4, _gate_q_5, _gate_q_6, _gate_q_7, _gate_q_8 {
+  draw_x _gate_q_0, _gate_q_1;
+  draw_y _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3;
+  fine_estimate _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4, _gate_q_5, _gate_q_6;
+  coarse_estimate _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_7, _gate_q_8;
+}
+gate payoff _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3, _gate_q_4, _gate_q_5, _gate_q_6, _gate_q_7 {
+  ry(1.6279194353858122) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(-0.057123108590915676) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0.1654984241656654) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0.1654984241656655) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(-0.38811995692224655) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0.057123108590915746) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(-0.16549842416566546) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(-0.1654984241656655) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0.016349278896569043) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(-0.01634927889656898) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(-0.016349278896569) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(-0.31464756943476185) _gate_q_7;
+  cx _gate_q_5, _gate_q_7;
+  ry(0.31464756943476185) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0.016349278896569) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0.01634927889656898) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(-0.016349278896569043) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(-0.016349278896569043) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0.016349278896569036) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0.016349278896568974) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0.314647569434762) _gate_q_7;
+  cx _gate_q_0, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_5, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_1, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_5, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_0, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_5, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_6, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_2, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_3, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_4, _gate_q_7;
+  ry(0) _gate_q_7;
+  cx _gate_q_1, _gate_q_7;
+}
+bit[1] outcome;
+qubit[2] outer;
+qubit[1] inner;
+qubit[1] inner_flag;
+qubit[3] fine;
+qubit[2] coarse;
+qubit[1] flag;
+level outer[0], outer[1], inner[0], inner_flag[0], fine[0], fine[1], fine[2], coarse[0], coarse[1];
+payoff outer[0], outer[1], fine[0], fine[1], fine[2], coarse[0], coarse[1], flag[0];
+outcome[0] = measure flag[0];

@@ -1,0 +1,101 @@
+"""Pictures of circuits."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Collection
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
+
+from qnest import checks
+from qnest.errors import LimitError
+
+MOST_DRAWN = 600
+"""A picture holds at most this many boxes and gates, on at most MOST_WIRES qubits."""
+MOST_WIRES = 64
+
+_SIMULATOR, _HOLDER, _OTHER = ("#0b6fa4", "#ffffff"), ("#c8501e", "#ffffff"), ("#e4e4e4", "#000000")
+_HOLDERS = (
+    "grover",
+    "c_grover",
+    "grover_pm",
+    "walk",
+    "c_walk",
+    "walk_pm",
+    "fine_estimate",
+    "coarse_estimate",
+)
+
+
+def _family(name: str) -> str:
+    """A box's name, less its number of steps and the mark of an inverse."""
+    return re.sub(r"\d*(_dg)?$", "", name)
+
+
+def _boxes(circuit: QuantumCircuit) -> set[str]:
+    return {each.name for each in circuit.data if not each.is_standard_gate() and each.name != "measure"}
+
+
+def opened(circuit: QuantumCircuit, names: Collection[str]) -> QuantumCircuit:
+    """Replace the named boxes, and their inverses, by their contents. "all" opens every box."""
+    wanted, seen = {"level", *map(_family, names)}, {"all"}
+    while True:
+        seen |= set(map(_family, _boxes(circuit)))
+        if not (chosen := [name for name in _boxes(circuit) if "all" in wanted or _family(name) in wanted]):
+            break
+        flatter = circuit.copy_empty_like()
+        for each in circuit.data:
+            if each.name in chosen:
+                flatter.compose(each.operation.definition, each.qubits, inplace=True, copy=False)
+            else:
+                flatter.append(each, copy=False)
+        circuit = flatter
+    for name in names:
+        checks.choice("box", _family(name), sorted(seen))
+    return circuit
+
+
+def _check(circuit: QuantumCircuit) -> None:
+    if len(circuit) > MOST_DRAWN or circuit.num_qubits > MOST_WIRES:
+        raise LimitError(
+            f"a picture holds {MOST_DRAWN} gates on {MOST_WIRES} qubits; this one has {len(circuit):,} on "
+            f"{circuit.num_qubits}; open fewer boxes, or write a .qasm or .qpy file"
+        )
+
+
+def text(circuit: QuantumCircuit, columns: int = 120) -> str:
+    _check(circuit)
+    return circuit.draw("text", fold=columns).single_string()
+
+
+def picture(circuit: QuantumCircuit, kind: str) -> bytes:
+    """A PNG, SVG or PDF file. Simulator calls are blue, and boxes that contain such calls orange."""
+    from matplotlib.figure import Figure
+    from matplotlib.pyplot import close
+
+    _check(circuit)
+    shown, boxes = circuit.copy_empty_like(), _boxes(circuit)
+    shown.global_phase = 0
+    for each in circuit.data:
+        operation = each.operation
+        if each.name in boxes:
+            words = (
+                each.name.replace("_dg", " †").replace("_pm", " ±").replace("c_", "ctrl ").replace("_", " ")
+            )
+            operation = Gate(each.name, len(each.qubits), [], label=f"  {words} ")
+        elif each.name == "measure" and "barrier" not in shown.count_ops():
+            shown.barrier()
+        shown.append(operation, each.qubits, each.clbits)
+    colours = {
+        name: _SIMULATOR if name.startswith("draw_") else _HOLDER if _family(name) in _HOLDERS else _OTHER
+        for name in circuit.count_ops()
+    }
+    style = {"name": "iqp", "displaycolor": colours | {"cx": ("#000000", "#000000")}}
+    figure: Figure = shown.draw("mpl", style=style, fold=44, scale=0.75, plot_barriers=False)
+    try:
+        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=90, bbox_inches="tight")
+    finally:
+        close(figure)
+    return buffer.getvalue()

@@ -1,0 +1,77 @@
+"""`qnest circuit`: draw or export a circuit."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from qnest.cli import options, output
+
+
+@options.with_problem
+def command(
+    entry: options.Entry,
+    variable: Annotated[
+        str,
+        Option(metavar="NAME", help="A level of q-nestexpect or of qa-mlmc, or phi: one draw of phi(X, Y)."),
+    ] = "q-nestexpect",
+    experiment: Annotated[str, Option(metavar="NAME", help="shots, grover, amplitude or walk.")] = "shots",
+    rows: Annotated[int, Option(metavar="N", help="Keep this many values of X.")] = 4,
+    columns: Annotated[int, Option(metavar="N", help="Keep this many values of Y for each.")] = 2,
+    fine: Annotated[int, Option(metavar="N", help="Copies of Y, or points of the inner window.")] = 4,
+    coarse: Annotated[
+        int | None,
+        Option(metavar="N", help="The size subtracted; 0 for a first level.", show_default="half of fine"),
+    ] = None,
+    steps: Annotated[int, Option(metavar="K", help="Grover steps, for grover.")] = 1,
+    points: Annotated[int, Option(metavar="M", help="Points of the window, for amplitude and walk.")] = 8,
+    term: Annotated[int, Option(metavar="N", help="Which term, if the problem is a sum.")] = 1,
+    boxes: Annotated[
+        list[str] | None, Option("--open", metavar="BOX", help="Show what a box holds, or all. Repeatable.")
+    ] = None,
+    out: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Write .qasm (OpenQASM 3), .qpy, .png, .svg, .pdf or .txt. Repeatable."),
+    ] = None,
+    gallery: Annotated[
+        Path | None, Option(metavar="DIR", help="Write one example of every circuit, with a README, instead.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Draw a circuit on a coarse copy of a problem, or export it as OpenQASM 3 or QPY."""
+    from qnest.circuits import build, drawing, files
+    from qnest.circuits.gallery import write as write_gallery
+    from qnest.circuits.recipes import Recipe, first_grid
+    from qnest.errors import InputError
+
+    grid, recipe = (
+        first_grid(entry.problem, term),
+        Recipe(variable, experiment, rows, columns, fine, coarse, steps, points),
+    )
+    record: dict[str, object] = {}
+    if gallery is not None:
+        if recipe != Recipe() or boxes or out:
+            raise InputError(
+                "--gallery chooses its own circuits and files; leave out the options that choose one"
+            )
+        out = write_gallery(grid, gallery, entry.name if re.fullmatch(r"[\w.:-]+", entry.name) else "PROBLEM")
+    else:
+        prepared, measured = recipe.realise(grid)
+        circuit = drawing.opened(build(prepared, measured), boxes or ())
+        record = {"qubits": circuit.num_qubits, "queries": measured.calls * sum(prepared.queries)}
+        files.write(circuit, out or ())
+        if not (out or as_json):
+            picture = drawing.text(circuit, shutil.get_terminal_size((120, 0)).columns)
+            code = sys.stdout.encoding or "utf-8"
+            print(picture.encode(code, "replace").decode(code))
+    if as_json:
+        output.print_json(record | {"files": [str(path) for path in out or ()]})
+    else:
+        output.print_fields(
+            [*((k, f"{n:,}") for k, n in record.items()), *(("wrote", str(p)) for p in out or ())]
+        )
