@@ -36,6 +36,7 @@ STAGES = [
     (DISCOUNTS, (K2,), (5, 6), 7, RUNS),
     ((0.6,), (SLOW,), (5,), 7, RUNS),
     (DISCOUNTS, (K4, K6, FAST, STABLE, SLOW), (5,), 7, RUNS),
+    (DISCOUNTS, (K2, K6), (4,), 7, 100),
     (DISCOUNTS[::-1], (K6,), (6,), 7, 1),
 ]
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 Ceiling = Callable[[np.ndarray], Any]
 
-LARGEST_EXPONENT = 300.0
+LARGEST_EXPONENT = 100.0
 
 
 def backup(
@@ -66,11 +66,15 @@ def backup(
             raise InputError("the backup of a LinearQuadratic takes q=None or q='optimal'")
         centre = mdp.A @ state + mdp.B @ action
         next_state, actions = (
-            qnest.Gaussian(len(state), lambda noise: centre + noise),
+            qnest.Gaussian(len(state), lambda w: centre + w),
             qnest.Gaussian(len(action)),
         )
         ceiling = _quadratic_mean(function, len(action))
-        reference = mdp.reference_q(state, action) if q else cost + mdp.discount * _first_step(mdp, centre)
+        soft, noise = (
+            (mdp.reference_value(centre), np.trace(mdp.riccati[0])) if q else _first_step(mdp, centre)
+        )
+        _check_range((ceiling(centre[None])[0] - soft) / mdp.temperature, "move the state nearer to 0")
+        reference = cost + mdp.discount * (soft + noise)
     else:
         ceiling, reference = _upper_bound(mdp), None
 
@@ -120,22 +124,27 @@ def _quadratic_mean(q: QFunction, dimension: int) -> Ceiling:
     return lambda states: np.mean([q(states, np.tile(node, (len(states), 1))) for node in nodes], axis=0)
 
 
-def _first_step(mdp: LinearQuadratic, centre: np.ndarray) -> float:
-    """E[TQ0(S')] for the default Q0."""
+def _first_step(mdp: LinearQuadratic, centre: np.ndarray) -> tuple[float, float]:
+    """TQ0 at the mean next state for the default Q0, and what the noise adds to it on average."""
     scale, tau = 1 / (1 - mdp.discount), mdp.temperature
     entropy = tau / 2 * np.log1p(2 * scale / tau * np.linalg.eigvalsh(mdp.R2)).sum()
-    return float(mdp._default_guess(centre @ mdp.R1 @ centre + np.trace(mdp.R1)) + entropy)
+    return float(mdp._default_guess(centre @ mdp.R1 @ centre) + entropy), scale * np.trace(mdp.R1)
 
 
 def _upper_bound(mdp: MDP) -> Ceiling:
     low, high = mdp.q_bounds
     if not math.isfinite(high - low):
         raise InputError("the backup needs finite cost_bounds, without which the logarithm is not Lipschitz")
-    if (exponent := (high - low) / mdp.temperature) > LARGEST_EXPONENT:
-        raise LimitError(
-            f"phi would range up to exp({exponent:.4g}); tighten cost_bounds or raise the temperature"
-        )
+    _check_range((high - low) / mdp.temperature, "tighten cost_bounds")
     return lambda states: np.full(len(states), high)
+
+
+def _check_range(exponent: float, cure: str) -> None:
+    if exponent > LARGEST_EXPONENT:
+        raise LimitError(
+            f"phi would reach exp({exponent:.4g}), and the limit is exp({LARGEST_EXPONENT:g}); "
+            f"raise the temperature or {cure}"
+        )
 
 
 def _batch(name: str, values: np.ndarray, example: np.ndarray) -> np.ndarray:

@@ -126,7 +126,7 @@ class MDP:
         """A checked function of a batch of pairs, from the user's function or number."""
         if callable(given):
             return lambda states, actions: evaluate(name, given, states, actions)
-        if np.ndim(given):
+        if checks.real_array(name, given).ndim:
             raise InputError(f"{name} must be a number or a function of (states, actions)")
         constant = checks.number(name, given)
         return lambda states, actions: np.full(len(states), constant)

@@ -17,6 +17,7 @@ from qnest.mdp.recursion import Recursion, backed_up, batch_size
 from qnest.results import Cost
 
 PIECE_QUERIES = 2**24
+LARGEST_VALUE = 1e140
 
 Piece = tuple[int, int, int, int]
 """A term, its samples for each estimate, and a range in the samples of all the estimates."""
@@ -125,6 +126,10 @@ class _Work:
             samples = recursion.terms(term, states)
         else:
             samples = recursion.averages(term, states, job.actions[rows % len(job.actions)], 1)
+        if not np.abs(samples).max() < LARGEST_VALUE:
+            raise InputError(
+                f"values of Q pass {LARGEST_VALUE:g}, and their squares overflow; rescale the costs"
+            )
         local = rows - rows[0]
         count = np.bincount(local)
         mean = np.bincount(local, samples) / count

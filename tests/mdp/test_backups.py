@@ -67,3 +67,10 @@ def test_all_four_methods_run_on_the_catalogue_backups(name, method):
 def test_bad_backups_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_backup_whose_phi_would_overflow_is_refused():
+    with pytest.raises(qnest.LimitError, match="nearer to 0"):
+        mdp.backup(mdp.lq(1), 100, q="optimal")
+    with pytest.raises(qnest.LimitError, match="tighten cost_bounds"):
+        mdp.backup(by_samplers((0, 1e3)), 0, 0, next_state=stats.norm(), actions=stats.norm())

@@ -96,6 +96,8 @@ def test_bad_models_are_named(changes, message):
         (lambda: mdp.estimate_q(mdp.random_finite(), 0, -1), "action must be a whole number from 0 to 3"),
         (lambda: mdp.estimate_q(mdp.random_finite(), guess=COSTS), r"guess must have shape \(8, 4\)"),
         (lambda: mdp.estimate_q(walk(), guess=lambda s, a: s * np.nan), "guess returned NaN"),
+        (lambda: mdp.estimate_q(walk(), guess=[[1], [1, 2]]), "guess must be"),
+        (lambda: mdp.estimate_q(walk(), guess=1e200), "rescale the costs"),
         (lambda: mdp.estimate_q(walk(), np.nan), "state contains NaN"),
         (lambda: mdp.estimate_q(mdp.MDP(max, max, max, 0.5, 1)), "no state was given"),
         (lambda: mdp.estimate_q("lq"), "expected a qnest.mdp.MDP"),
