@@ -61,6 +61,15 @@ def integer(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
+def limit(name: str, value: Any) -> float:
+    """A positive limit. None and infinity both lift it."""
+    return (
+        math.inf
+        if value is None or (isinstance(value, float) and value == math.inf)
+        else positive(name, value)
+    )
+
+
 def choice(kind: str, name: Any, known: Iterable[str]) -> str:
     """One of the known names; the error suggests the nearest."""
     names = list(known)

@@ -23,11 +23,17 @@ SHOTS_AT_ONCE = 2**18
 class Ledger:
     """Everything that a run has paid for, and the limit on its plain samples."""
 
-    def __init__(self, max_queries: float = math.inf) -> None:
+    def __init__(self, max_queries: float = math.inf, sampled: int = 0) -> None:
         self.cost = Cost()
-        self.sampled = 0
+        self.sampled = sampled
         self.max_queries = max_queries
         self.backends: set[str] = set()
+
+    def absorb(self, step: Ledger) -> None:
+        """Take over the charges of a step whose ledger started from this one's count of samples."""
+        self.cost += step.cost
+        self.sampled = step.sampled
+        self.backends |= step.backends
 
     def admit(self, queries: float) -> None:
         """Refuse plain samples that would take the run past its limit."""

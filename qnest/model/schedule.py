@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import bdtrc
@@ -37,6 +38,7 @@ class Stage:
         return np.where(np.abs(step) <= 1.5, np.rint(np.clip(step, -1, 1) * TICKS), 0).astype(int)
 
 
+@lru_cache(maxsize=1024)
 def median_repeats(run_failure: float, delta: float) -> int:
     """The least odd number of runs whose median fails with probability at most delta."""
     repeats = 1

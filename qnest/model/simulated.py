@@ -94,6 +94,14 @@ class SimulatedLevel:
         return np.concatenate(blocks)
 
 
+class PlainDraw(SimulatedLevel):
+    """The one level of an Expectation. Its Y is a constant, so a call costs the outer query alone."""
+
+    @property
+    def queries(self) -> tuple[int, int]:
+        return 1, 0
+
+
 def _group_mean(values: np.ndarray) -> np.ndarray:
     """The mean over axis 1. NumPy's own is slow when that axis is short."""
     count = values.shape[1]

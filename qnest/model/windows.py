@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -84,7 +84,7 @@ class Shape:
     spread: float
 
 
-@cache
+@lru_cache(maxsize=1024)
 def prolate_shape(delta: float) -> Shape:
     """Slepian's concentration problem, solved by Gauss-Legendre quadrature and fitted by cosines."""
     nodes, weights = np.polynomial.legendre.leggauss(48)
@@ -112,3 +112,8 @@ def fitted(tolerance: float, delta: float) -> Window:
 def even(points: float) -> int:
     """The least even number of points, 4 or more, that is not below `points`."""
     return max(4, 2 * math.ceil(points / 2))
+
+
+def power_of_two(least: float) -> int:
+    """The least power of two, 1 or more, that is not below `least`."""
+    return 1 << max(0, math.ceil(least) - 1).bit_length()

@@ -16,7 +16,7 @@ Atoms = tuple[np.ndarray, np.ndarray]
 
 KEPT_ATOMS = 1024
 """A law with at most this many distinct values is kept as it is."""
-BINS = 128
+BINS = 96
 NEGLIGIBLE = 1e-30
 
 
@@ -69,18 +69,18 @@ def _binned(indices: np.ndarray, values: np.ndarray, masses: np.ndarray, count: 
     return new_values[:used], new_masses[:used]
 
 
-def condense(values: np.ndarray, masses: np.ndarray, bins: int = BINS) -> Atoms:
-    """Sorted atoms, binned if there are many. Bins widen with the distance from the mean, so outliers survive."""
-    values, masses = values.ravel(), masses.ravel()
-    values, masses = values[masses > NEGLIGIBLE], masses[masses > NEGLIGIBLE]
-    if not len(values):
-        return values, masses
-    if len(np.unique(values[:: 1 + len(values) // (8 * KEPT_ATOMS)].astype(np.float32))) <= KEPT_ATOMS:
-        order = np.argsort(values)
-        values, masses = values[order], masses[order]
-        new = np.r_[True, np.diff(values) > 4e-15 * np.abs(values).max()]
-        if new.sum() <= KEPT_ATOMS:
-            return values[new], np.add.reduceat(masses, np.flatnonzero(new))
+def _distinct(values: np.ndarray, masses: np.ndarray) -> Atoms | None:
+    """The sorted distinct values and their masses, if they are few."""
+    if len(np.unique(values[:: 1 + len(values) // (8 * KEPT_ATOMS)].astype(np.float32))) > KEPT_ATOMS:
+        return None
+    order = np.argsort(values)
+    values, masses = values[order], masses[order]
+    new = np.r_[True, np.diff(values) > 4e-15 * np.abs(values).max()]
+    return (values[new], np.add.reduceat(masses, np.flatnonzero(new))) if new.sum() <= KEPT_ATOMS else None
+
+
+def _merged(values: np.ndarray, masses: np.ndarray, bins: int) -> Atoms:
+    """Bins widen with the distance from the mean, so outliers survive."""
     deviations = values - masses @ values / masses.sum()
     scale = (masses @ np.abs(deviations) / masses.sum()) or 1.0
     places = np.arcsinh(deviations / scale)
@@ -89,14 +89,20 @@ def condense(values: np.ndarray, masses: np.ndarray, bins: int = BINS) -> Atoms:
 
 
 def pooled(parts: Iterable[Atoms]) -> Atoms:
-    """The normalised law whose mass is spread over `parts`, which are condensed one at a time."""
-    values, masses = np.empty(0), np.empty(0)
-    for part in parts:
-        more_values, more_masses = condense(*part, bins=4 * BINS)
-        values, masses = np.r_[values, more_values], np.r_[masses, more_masses]
-        if len(values) > 2**16:
-            values, masses = condense(values, masses, bins=4 * BINS)
-    values, masses = condense(values, masses)
+    """The sorted, normalised law whose mass is spread over `parts`, which are taken in one at a time."""
+    values, masses, exact = np.empty(0), np.empty(0), True
+    for more_values, more_masses in parts:
+        kept = more_masses.ravel() > NEGLIGIBLE
+        if kept.any():
+            values, masses = (
+                np.r_[values, more_values.ravel()[kept]],
+                np.r_[masses, more_masses.ravel()[kept]],
+            )
+            distinct = _distinct(values, masses) if exact else None
+            exact = distinct is not None
+            values, masses = distinct or _merged(values, masses, 8 * BINS)
+    if not exact:
+        values, masses = _merged(values, masses, BINS)
     return values, masses / masses.sum()
 
 

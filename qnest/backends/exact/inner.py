@@ -76,7 +76,7 @@ def _walk_laws(grid: Grid, rows: np.ndarray, component: int, estimator: InnerWal
     laws = []
     for row in rows:
         cells = slice(grid.start[row], grid.start[row + 1])
-        laws.append(_walk_law(atoms.condense(grid.phi[cells, component], grid.q[cells]), estimator.stages))
+        laws.append(_walk_law(atoms.pooled([(grid.phi[cells, component], grid.q[cells])]), estimator.stages))
     width = max(map(len, laws))
     values = [np.pad(list(law), (0, width - len(law)), mode="edge") for law in laws]
     return np.array(values), np.array([np.pad(list(law.values()), (0, width - len(law))) for law in laws])

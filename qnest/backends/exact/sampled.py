@@ -2,7 +2,7 @@
 
 The law of a mean of 2^j copies comes from j self-convolutions. A level's mean is the difference of two such
 means of g, each computed once, so their errors cancel in the telescoping sum except for the finest. The level's
-shape is listed where that is possible, and otherwise sampled and shifted onto that mean.
+shape is listed where that is possible, and otherwise sampled and moved onto that mean.
 """
 
 from __future__ import annotations
@@ -60,8 +60,15 @@ def level_law(level: SampledLevel) -> Atoms:
 
 
 def _moved(values: np.ndarray, masses: np.ndarray, mean: float, bounds: tuple[float, float]) -> np.ndarray:
-    """The values drawn towards one of the bounds until they have this mean."""
-    current = masses @ values
+    """Sorted values, changed a little so that they have this mean and stay within the bounds.
+
+    Stretching one sign and shrinking the other leaves zeros at zero, as most values of a fine correction are.
+    """
+    current, size = masses @ values, masses @ np.abs(values)
+    if abs(mean - current) < 0.9 * size:
+        stretched = values + np.abs(values) * (mean - current) / size
+        if bounds[0] <= stretched[0] and stretched[-1] <= bounds[1]:
+            return stretched
     end = bounds[1] if mean > current else bounds[0]
     return values + (end - values) * ((mean - current) / (end - current)) if end != current else values
 

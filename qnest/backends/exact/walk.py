@@ -67,13 +67,18 @@ def spectrum(y: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @njit(cache=True)
 def draw_phases(y: np.ndarray, p: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
-    """An eigenphase for each uniform number. Roots are found only as far as needed, the principal one first."""
-    phases, reached, index = np.empty(len(uniforms)), 0.0, len(y)
-    while index > 0 and reached <= uniforms.max():
-        index -= 1
+    """An eigenphase for each uniform number. Roots are found only as far as needed, the heaviest first."""
+    phases, reached = np.zeros(len(uniforms)), 0.0
+    # The principal root comes first. Another's weight is about p y^2 of the atoms beside it.
+    guesses = p * y * y / (1 + y * y)
+    guesses[:-1] += guesses[1:].copy()
+    guesses[-1] = np.inf
+    for index in np.argsort(-guesses):
         phase, weight = _root(y, p, index)
         for shot in range(len(uniforms)):
             if weight > 0 and uniforms[shot] >= reached:
                 phases[shot] = phase
         reached += weight
+        if reached > uniforms.max():
+            break
     return phases

@@ -1,0 +1,83 @@
+"""What every mean estimator is asked, knows and answers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from scipy.special import ndtri
+
+from qnest.backends.oracle import Oracle
+from qnest.model.experiments import Experiment
+
+Bounds = tuple[float, float]
+Schedule = list[tuple[Experiment, float]]
+"""Experiments, each with the number of shots that is expected of it."""
+
+
+def normal_quantile(delta: float) -> float:
+    """z such that a standard normal lies outside +-z with probability delta."""
+    return -float(ndtri(delta / 2))
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Be within epsilon with probability 1 - delta.
+
+    Where the estimate is one of several `parts` of a sum, errors add in quadrature. The estimator must then keep
+    the standard deviation of its error below `error`, apart from gross errors of probability `tail`.
+    `max_calls` limits the calls in one shot.
+    """
+
+    epsilon: float
+    delta: float
+    parts: int = 1
+    max_calls: float = math.inf
+
+    @property
+    def error(self) -> float:
+        return self.epsilon / normal_quantile(self.delta)
+
+    @property
+    def tail(self) -> float:
+        return self.delta / (4 * self.parts)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What was declared or paid for: the deviation is at most sigma, and the mean within `radius` of `centre`."""
+
+    sigma: float = math.inf
+    centre: float = 0.0
+    radius: float = math.inf
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`sigma` is the deviation as the estimator came to know it, if it did."""
+
+    value: float
+    sigma: float | None = None
+    converged: bool = True
+
+
+class Estimator(Protocol):
+    """A module that estimates means."""
+
+    def run(self, oracle: Oracle, goal: Goal, prior: Prior) -> Estimate: ...
+
+    def schedule(self, bounds: Bounds, goal: Goal, prior: Prior) -> Schedule: ...
+
+
+def calls(schedule: Schedule) -> float:
+    return sum(experiment.calls * shots for experiment, shots in schedule)
+
+
+def reach(bounds: Bounds, centre: float) -> float:
+    """The greatest distance of a value from `centre`."""
+    return max(bounds[1] - centre, centre - bounds[0])
+
+
+def clipped(value: float, bounds: Bounds) -> float:
+    return float(min(max(value, bounds[0]), bounds[1]))

@@ -1,0 +1,85 @@
+"""Iterative amplitude estimation: no phase register, only shots after Grover steps.
+
+A shot of K = 2k + 1 calls gives 1 with probability sin^2(K theta). Each round takes the greatest K that maps the
+current interval for theta into one quadrant, where that is monotone, and narrows the interval by Clopper-Pearson.
+K at least doubles from round to round and gets a share of delta in proportion, so the shares sum to less than
+delta. Within a round the shots grow geometrically, so every round ends, whatever the outcomes are.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betaincinv
+
+from qnest.backends.oracle import Oracle
+from qnest.mean.base import Bounds, Estimate, Goal, Prior, Schedule, clipped
+from qnest.model.experiments import Grover, Linear
+
+QUADRANT = math.pi / 2
+CANDIDATES = 512
+
+Interval = tuple[float, float]
+
+
+def run(oracle: Oracle, goal: Goal, prior: Prior) -> Estimate:
+    return Estimate(_search(oracle.bounds, goal, lambda grover, shots: float(oracle.run(grover, shots)[1])))
+
+
+def schedule(bounds: Bounds, goal: Goal, prior: Prior) -> Schedule:
+    """The search as it goes if the mean is near the prior's centre and every count is its expectation."""
+    centre = clipped(prior.centre, bounds) if math.isfinite(prior.radius) else (bounds[0] + bounds[1]) / 2
+    # The nudge avoids angles at which a whole family of depths is accidentally unusable.
+    theta = 0.9931 * math.asin(math.sqrt((centre - bounds[0]) / (bounds[1] - bounds[0])))
+    taken: dict[Grover, float] = {}
+
+    def expected(grover: Grover, shots: int) -> float:
+        taken[grover] = taken.get(grover, 0) + shots
+        return shots * math.sin(grover.calls * theta) ** 2
+
+    _search(bounds, goal, expected)
+    return list(taken.items())
+
+
+def _search(bounds: Bounds, goal: Goal, count_ones: Callable[[Grover, int], float]) -> float:
+    width = bounds[1] - bounds[0]
+    deepest = max(1.0, min(goal.max_calls, QUADRANT * width / (2 * goal.epsilon)))
+    interval, depth, quadrant = (0.0, QUADRANT), 1, 0
+    shots, ones, looks = 0, 0.0, 0
+    while True:
+        looks += 1
+        delta = goal.delta * depth / (2 * deepest) / (looks * (looks + 1))
+        more = math.ceil(shots * (0.5 if looks < 5 else 1.0)) or math.ceil(4 * math.log(2 / delta))
+        ones += count_ones(Grover(Linear(*bounds), depth // 2), more)
+        shots += more
+        interval = _angles(ones, shots, delta, depth, quadrant)
+        low, high = (math.sin(angle) ** 2 for angle in interval)
+        if (high - low) * width <= 2 * goal.epsilon:
+            return bounds[0] + width * (low + high) / 2
+        # A first look leaves about 0.7 radians open, so a deeper shot than this would overshoot the goal.
+        enough = 0.35 * (high - low) * width / (goal.epsilon * (interval[1] - interval[0]))
+        if deeper := _next_depth(interval, 2 * depth, min(deepest, max(enough, 3 * depth))):
+            (depth, quadrant), shots, ones, looks = deeper, 0, 0.0, 0
+
+
+def _angles(ones: float, shots: int, delta: float, depth: int, quadrant: int) -> Interval:
+    least = betaincinv(ones, shots - ones + 1, delta / 2) if ones > 1e-9 else 0.0
+    most = 1 - betaincinv(shots - ones, ones + 1, delta / 2) if shots - ones > 1e-9 else 1.0
+    first, last = math.asin(math.sqrt(least)), math.asin(math.sqrt(most))
+    if quadrant % 2:
+        first, last = QUADRANT - last, QUADRANT - first
+    return (quadrant * QUADRANT + first) / depth, (quadrant * QUADRANT + last) / depth
+
+
+def _next_depth(interval: Interval, least: int, most: float) -> tuple[int, int] | None:
+    """The greatest odd depth in range that keeps the interval in one quadrant, and that quadrant."""
+    top = int(min(most, QUADRANT / max(interval[1] - interval[0], 1e-300)))
+    top -= 1 - top % 2
+    if top < least:
+        return None
+    depths = np.arange(top, least - 1, -2 * (1 + (top - least) // (2 * CANDIDATES)))
+    quadrants = np.floor(depths * interval[0] / QUADRANT)
+    fitting = np.flatnonzero(depths * interval[1] / QUADRANT <= (quadrants + 1) * (1 + 1e-15))
+    return (int(depths[fitting[0]]), int(quadrants[fitting[0]])) if len(fitting) else None

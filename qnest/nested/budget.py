@@ -1,0 +1,179 @@
+"""Sharing epsilon between the bias and the levels' errors, and the search for the cheapest levels.
+
+The levels' errors are independent, so they add in quadrature. A level whose standard error is u costs price / u^p
+queries, with p = 2 for sampling and p = 1 for a quantum estimator. The least total at a given sum of squares gives
+each level an error in proportion to price^(1 / (p + 2)).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from qnest.mean import kothari_odonnell
+from qnest.mean.base import normal_quantile
+from qnest.nested.settings import Run
+from qnest.nested.station import GUESS_MARGIN, LEAST_SHOTS, runnable
+from qnest.nested.trend import Trend
+
+CORE_SHARE = 0.8
+"""The share of delta for the sum's ordinary, near-normal error. Gross errors and the pilots' own take the rest."""
+MOST_BIAS = 0.75
+LEAST_CALLS = 40
+STEPS = 64
+
+Sizes = tuple[int, int]
+"""The fine and the coarse inner size of a level."""
+
+
+@lru_cache(maxsize=256)
+def _errors(delta: float) -> list[float]:
+    bias = np.arange(STEPS + 1) / STEPS
+    low, high = np.zeros(STEPS + 1), np.full(STEPS + 1, 1 / normal_quantile(delta))
+    for _ in range(30):
+        error = (low + high) / 2
+        over = ndtr((bias - 1) / error) + ndtr((-bias - 1) / error) > delta
+        low, high = np.where(over, low, error), np.where(over, error, high)
+    return low.tolist()
+
+
+def error_allowed(epsilon: float, bias: float, delta: float) -> float:
+    """The standard deviation of a normal error that, with this bias, passes epsilon as rarely as allowed."""
+    if (place := STEPS * bias / epsilon) >= STEPS:
+        return 0.0
+    errors, index = _errors(CORE_SHARE * min(delta, 0.3)), int(place)
+    return epsilon * (errors[index] + (place - index) * (errors[index + 1] - errors[index]))
+
+
+def allocate(prices: Sequence[float], error: float, power: int) -> list[float]:
+    """Each level's standard error. None gets next to nothing, since its price is only an estimate."""
+    shares = [price ** (1 / (power + 2)) for price in prices]
+    shares = [max(share, 0.02 * max(shares)) or 1.0 for share in shares]
+    return [error * share / math.hypot(*shares) for share in shares]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The levels of one ladder, with the bias and the queries that are expected of them."""
+
+    levels: tuple[Sizes, ...]
+    bias: float
+    queries: float
+
+
+class Pricing:
+    """Prices of the levels of one ladder, in closed form, for a term that is to be within epsilon."""
+
+    def __init__(self, run: Run, trend: Trend, epsilon: float) -> None:
+        self.run, self.trend, self.ladder, self.epsilon = run, trend, trend.ladder, epsilon
+        self.power = 2 if run.settings.sampling else 1
+        self._prices: dict[Sizes, float] = {}
+        self._bounds = [
+            self.ladder.variable(2 * self.ladder.smallest, coarse).bounds
+            for coarse in (0, self.ladder.smallest)
+        ]
+
+    def price(self, sizes: Sizes) -> float:
+        """Queries times error^power."""
+        if sizes not in self._prices:
+            spread, cost = self.trend.spread(*sizes), self.ladder.cost(*sizes)
+            each = (
+                spread**2
+                if self.power == 2
+                else min(self._calls(name, sizes, spread) for name in self.run.settings.estimators)
+            )
+            if self.run.settings.max_depth and self.power == 1:
+                each *= 1 + each * cost / (20 * self.epsilon * self.run.settings.max_depth)
+            self._prices[sizes] = cost * each
+        return self._prices[sizes]
+
+    def _calls(self, name: str, sizes: Sizes, spread: float) -> float:
+        low, high = self._bounds[sizes[1] > 0]
+        if name == "kothari-odonnell":
+            easy = kothari_odonnell.is_easy(high - low, GUESS_MARGIN * spread, self.epsilon / 2)
+            return (8.0 if easy else 17.0) * GUESS_MARGIN * spread
+        if name == "montanaro" or not math.isfinite(high - low):
+            return 1e4 * spread
+        centre = 0.0 if sizes[1] else self.trend.centre
+        width = max(2 * math.sqrt(max((centre - low) * (high - centre), 0)), 0.2 * (high - low))
+        return (1.6 if name == "amplitude" else 10.0) * width
+
+    def weights(self, levels: Sequence[Sizes]) -> list[float]:
+        """How much of each level's error reaches the answer. The last level's also enters the bias."""
+        if len(levels) == 1:
+            return [1.0]
+        return [1.0] * (len(levels) - 1) + [self.run.settings.multilevel + self.trend.remainder(*levels[-1])]
+
+    def queries(self, levels: Sequence[Sizes], bias: float) -> float:
+        if not (error := error_allowed(self.epsilon, bias, self.run.delta)):
+            return math.inf
+        power, least = self.power, LEAST_SHOTS if self.power == 2 else LEAST_CALLS
+        total = sum(
+            (self.price(sizes) * weight**power) ** (2 / (power + 2))
+            for sizes, weight in zip(levels, self.weights(levels), strict=True)
+        )
+        return total ** (1 + power / 2) / error**power + least * sum(
+            self.ladder.cost(*sizes) for sizes in levels
+        )
+
+    def layout(self, levels: Sequence[Sizes], bias: float | None = None) -> Layout:
+        bias = self.trend.bias(*levels[-1]) if bias is None else bias
+        return Layout(
+            tuple(levels), bias, self.queries(levels, bias) if bias <= MOST_BIAS * self.epsilon else math.inf
+        )
+
+    def extended(self, levels: Sequence[Sizes]) -> tuple[Sizes, ...] | None:
+        """The same layout with one more step of inner size, if the backend can run it."""
+        fine, coarse = levels[-1]
+        for ratio in sorted({fine // coarse, *self.ladder.ratios[:1]}, reverse=True):
+            if self.run.settings.multilevel:
+                longer = (*levels, (fine * ratio, fine))
+            else:
+                longer = ((2 * fine, 0), (2 * fine, 2 * coarse))
+            if runnable(self.run, self.ladder, *longer[-1]):
+                return longer
+        return None
+
+    def _starts(self) -> Iterator[tuple[Sizes, ...]]:
+        first = max(self.ladder.smallest, self.trend.least_top // 16)
+        if not self.run.settings.multilevel:
+            fine = first * self.ladder.pilot_ratio
+            yield (fine, 0), (fine, first)
+            return
+        for doublings in range(12):
+            for ratio in self.ladder.ratios:
+                size = first << doublings
+                yield (size, 0), (size * ratio, size)
+
+    def cheapest(self) -> Layout | None:
+        """The best first size, growth ratio and number of levels; None if nothing fits the backend."""
+        if self.ladder.single:
+            return Layout(((1, 0),), 0.0, self.queries([(1, 0)], 0.0))
+        best, longest = None, None
+        for start in self._starts():
+            levels = start if all(runnable(self.run, self.ladder, *sizes) for sizes in start) else None
+            if best and self.queries(start[:1], 0.0) > best.queries:
+                continue
+            while levels:
+                if (
+                    levels[-1][1] >= self.trend.least_top
+                    and self.trend.bias(*levels[-1]) <= MOST_BIAS * self.epsilon
+                ):
+                    layout = self.layout(levels)
+                    if best is None or layout.queries < best.queries:
+                        best = layout
+                    if layout.bias < 0.1 * self.epsilon or self.queries(levels, 0.0) > best.queries:
+                        break
+                longest = max(longest or levels, levels, key=lambda known: known[-1][0])
+                levels = self.extended(levels)
+        if best is None and longest and not self.trend.bias(*longest[-1]) > 4 * self.epsilon:
+            # The pilots' bias is rough, so the finest levels that fit are worth measuring.
+            return Layout(
+                longest, MOST_BIAS * self.epsilon / 2, self.queries(longest, MOST_BIAS * self.epsilon / 2)
+            )
+        return best

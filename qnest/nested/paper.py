@@ -1,0 +1,327 @@
+"""plan="paper": the algorithms of Blanchet, Hamoudi, Szegedy and Wang (arXiv:2502.05094) with proved budgets.
+
+Levels and budgets come from the declared constants alone: K (the Lipschitz constant), V (a bound on E[phi^2 | X]),
+S (a bound on the variance of g at the inner mean) and m (the components of phi). Nothing is piloted. Half of
+epsilon goes to the bias and half to the levels. docs/methods.md lists the corrections made to the paper's text.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qnest import checks, progress, seeds
+from qnest.backends.choose import simulation_error
+from qnest.backends.oracle import Oracle, backend_label
+from qnest.errors import InputError, LimitError
+from qnest.mean import registry, textbook
+from qnest.mean.base import Goal, Prior, Schedule, calls, normal_quantile
+from qnest.model import windows
+from qnest.model.discretise import discretise
+from qnest.model.experiments import Shots
+from qnest.model.levels import CoherentLevel, InnerAmplitude, InnerEstimator, InnerWalk, Variable
+from qnest.model.schedule import median_repeats, walk_schedule
+from qnest.model.simulated import HierarchyLevel
+from qnest.nested.ladders import CoherentLadder, HierarchyLadder, Ladder
+from qnest.nested.plans import Findings, PlannedLevel, whole_shots
+from qnest.nested.settings import Run
+from qnest.results import Level
+
+PASS_FAILURE = 1 / 9
+"""0.1 + 0.1^2 + ...: the chance that one pass over the levels fails."""
+SIMULATION_SHARE = 0.1
+"""The share of epsilon kept for a backend that can only sample the law of a level with a vector phi."""
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A level, the proved bound on its standard deviation, and the accuracy asked of it."""
+
+    variable: Variable
+    fine: int
+    coarse: int
+    sigma: float
+    epsilon: float = 0.0
+    delta: float = 0.0
+
+
+@dataclass(frozen=True)
+class _Constants:
+    lipschitz: float
+    second_moment: float
+    variance: float
+    components: int
+    declared: bool
+
+
+def _constants(ladder: Ladder, run: Run) -> _Constants:
+    """Constants that the problem does not declare are bounded from its ranges, or else from those of its grid."""
+    problem = ladder.problem
+    if ladder.lipschitz is None:
+        raise InputError(
+            "plan='paper' needs a Lipschitz g, and this problem has lipschitz=None; use plan='adaptive'"
+        )
+    second, variance = 0.0 if ladder.single else problem.second_moment, problem.variance
+    if second is not None and variance is not None and ladder.table is None:
+        return _Constants(ladder.lipschitz, second, variance, _components(ladder, run), True)
+    grid = ladder.table or discretise(problem, run.epsilon)
+    if second is None:
+        second = float(np.maximum(grid.low**2, grid.high**2).max())
+    if variance is None:
+        variance = float(grid.payout_range[1].max() - grid.payout_range[0].min()) ** 2 / 4
+    return _Constants(ladder.lipschitz, second, variance, grid.components, not grid.error)
+
+
+def _components(ladder: Ladder, run: Run) -> int:
+    """The length of phi, from its shape at one point; no value is read."""
+    problem, scores = ladder.problem, np.zeros((1, 1, ladder.problem.outer_law.dimension))
+    x = problem.outer_law.from_scores(scores)
+    law = problem.inner_law(x)
+    return problem.evaluate(x, law.from_scores(np.zeros((1, 1, law.dimension)))).size
+
+
+def _inner(ladder: CoherentLadder, known: _Constants, level: int, kind: str) -> InnerEstimator:
+    """Algorithm 2: g at this estimate has a mean-square error of at most 4^-level."""
+    k, v, m = max(known.lipschitz, 1e-12), known.second_moment, known.components
+    accuracy = 2.0 ** -(level + 1) / (k * math.sqrt(m))
+    failure = min(2.0 ** -(2 * level + 1) / (4 * k**2 * v * m or 1.0), 0.1)
+    if kind == "kothari-odonnell":
+        return InnerWalk(walk_schedule(math.sqrt(v), math.sqrt(v), accuracy, failure), math.sqrt(v))
+    # One register is within one outcome, 2 pi / M, of the phase with probability at least 8 / pi^2.
+    points = windows.power_of_two(
+        max(4.0, math.pi * float((ladder.grid.high - ladder.grid.low).max()) / accuracy)
+    )
+    return InnerAmplitude(points, median_repeats(textbook.RUN_FAILURE, failure), math.sqrt(v))
+
+
+def _coherent_steps(ladder: CoherentLadder, known: _Constants, epsilon: float, kind: str) -> list[_Step]:
+    """Algorithms 3 and 4, with the variances of Lemmas 1 and 2."""
+    top = max(0, math.ceil(math.log2(2 / epsilon)))
+    inner = [_inner(ladder, known, level, kind) for level in range(top + 1)]
+    steps = [
+        _Step(CoherentLevel(ladder.grid, inner[0]), inner[0].points, 0, math.sqrt(2 * known.variance + 2))
+    ]
+    for level in range(1, top + 1):
+        fine, coarse = inner[level], inner[level - 1]
+        steps.append(
+            _Step(
+                CoherentLevel(ladder.grid, fine, coarse), fine.points, coarse.points, math.sqrt(10) / 2**level
+            )
+        )
+    return steps
+
+
+def _sampled_steps(ladder: Ladder, known: _Constants, epsilon: float, multilevel: bool) -> list[_Step]:
+    """Algorithm 1, with the bounds of Appendix B."""
+    noise = known.lipschitz**2 * known.components * known.second_moment
+    finest = windows.power_of_two(4 * noise / epsilon**2)
+    first = 1 if multilevel else finest
+    steps = [_Step(ladder.variable(first, 0), first, 0, math.sqrt(2 * known.variance + 2 * noise / first))]
+    for size in (first << level for level in range(1, (finest // first).bit_length())):
+        steps.append(_Step(ladder.variable(size, size // 2), size, size // 2, math.sqrt(2 * noise / size)))
+    return steps
+
+
+def _hierarchy_steps(ladder: HierarchyLadder, epsilon: float, multilevel: bool) -> list[_Step]:
+    hierarchy = ladder.hierarchy
+    if hierarchy.bias_bound is None or hierarchy.variance_bound is None:
+        raise InputError(
+            "plan='paper' needs the hierarchy's bias_bound and variance_bound; or use plan='adaptive'"
+        )
+    levels = range(hierarchy.max_level + 1)
+    top = next(
+        (i for i in levels if checks.non_negative("bias_bound", hierarchy.bias_bound(i)) <= epsilon / 2), None
+    )
+    if top is None:
+        raise LimitError(
+            f"bias_bound at max_level = {hierarchy.max_level} is above epsilon / 2; raise either"
+        )
+    sigmas = [
+        math.sqrt(checks.non_negative("variance_bound", hierarchy.variance_bound(i))) for i in range(top + 1)
+    ]
+    if not multilevel:
+        return [_Step(ladder.variable(2**top, 0), 2**top, 0, sum(sigmas))]
+    return [_Step(ladder.variable(2**i, 2**i // 2), 2**i, 2**i // 2, sigma) for i, sigma in enumerate(sigmas)]
+
+
+class _Term:
+    """The levels of one ladder. The answer is the median of `passes` independent passes over them."""
+
+    def __init__(self, run: Run, ladder: Ladder, epsilon: float, delta: float) -> None:
+        self.run, self.ladder, self.proved, self.spare = run, ladder, True, 0.0
+        settings = run.settings
+        if isinstance(ladder, HierarchyLadder):
+            steps, self.proved = _hierarchy_steps(ladder, epsilon, settings.multilevel), settings.classical
+        else:
+            known = _constants(ladder, run)
+            self.proved = known.declared
+            if ladder.grid is not None and known.components > 1:
+                self.spare = SIMULATION_SHARE * epsilon
+                epsilon -= self.spare
+            if isinstance(ladder, CoherentLadder):
+                steps = _coherent_steps(ladder, known, epsilon, settings.inner)
+            else:
+                steps = _sampled_steps(ladder, known, epsilon, settings.multilevel)
+        self.bias = epsilon / 2
+        self.passes = median_repeats(PASS_FAILURE, delta)
+        costs = [sum(step.variable.queries) for step in steps]
+        if settings.sampling:
+            # Theorem 1, and Chebyshev's inequality on the sum; one pass if that is cheaper than a median.
+            failure, self.passes = (
+                (delta, 1) if self.passes / PASS_FAILURE >= 1 / delta else (PASS_FAILURE, self.passes)
+            )
+            shares = [
+                math.sqrt(step.sigma * math.sqrt(cost)) for step, cost in zip(steps, costs, strict=True)
+            ]
+            scale = epsilon / 2 * math.sqrt(failure) / (math.hypot(*shares) or 1.0)
+            self.steps = [
+                replace(step, epsilon=scale * share) for step, share in zip(steps, shares, strict=True)
+            ]
+        elif isinstance(ladder, CoherentLadder):
+            each = epsilon / (2 * len(steps))
+            self.steps = [replace(step, epsilon=each, delta=0.1 ** (i + 1)) for i, step in enumerate(steps)]
+        else:
+            # Theorem 2: the levels' errors add up, and are shared so as to minimise the total cost.
+            shares = [math.sqrt(step.sigma * cost) or 1e-9 for step, cost in zip(steps, costs, strict=True)]
+            scale, self.passes = epsilon / (2 * sum(shares)), 1
+            self.steps = [
+                replace(step, epsilon=scale * share, delta=delta / len(steps))
+                for step, share in zip(steps, shares, strict=True)
+            ]
+
+    def goal(self, step: _Step) -> Goal:
+        depth, cost = self.run.settings.max_depth, sum(step.variable.queries)
+        if depth is not None and depth < cost:
+            raise LimitError(
+                f"one call of a level takes {cost:,} queries, so max_depth must be at least that"
+            )
+        share = 0.5 if isinstance(step.variable, HierarchyLevel) else 1.0
+        return Goal(share * step.epsilon, share * step.delta, 1, depth // cost if depth else math.inf)
+
+    def forecast(self, step: _Step) -> tuple[str, Schedule]:
+        if self.run.settings.sampling:
+            return "sampling", [(Shots(), math.ceil((step.sigma / step.epsilon) ** 2) if step.sigma else 1)]
+        names = self.run.settings.estimators
+        if step.variable.bounds[0] == step.variable.bounds[1]:
+            return names[0], []
+        return registry.cheapest(names, step.variable.bounds, self.goal(step), Prior(step.sigma))
+
+    def estimate(self, index: int, repeat: int) -> tuple[float, Oracle]:
+        step = self.steps[index]
+        variable, (name, schedule) = step.variable, self.forecast(step)
+        labels = self.ladder.name, index, repeat
+        if isinstance(variable, HierarchyLevel) and name != "sampling":
+            tolerance, seed = (
+                step.epsilon / (2 * normal_quantile(step.delta / 2)),
+                seeds.derive(self.run.seed, "table", *labels),
+            )
+            variable = replace(
+                variable, tolerance=tolerance, seed=seed, max_queries=self.run.ledger.max_queries
+            )
+        oracle = self.run.oracle(variable, *labels)
+        if name == "sampling":
+            return oracle.summarise(int(schedule[0][1])).values.mean, oracle
+        if not schedule:
+            return oracle.bounds[0], oracle
+        return registry.ESTIMATORS[name].run(oracle, self.goal(step), Prior(step.sigma)).value, oracle
+
+
+class PaperPlan:
+    """Making one costs no query."""
+
+    rates = (None, None, None)
+
+    def __init__(self, run: Run, ladders: list[Ladder]) -> None:
+        self.run = run
+        self.grid_error = sum(ladder.grid_error for ladder in ladders)
+        share = (run.epsilon - self.grid_error) / len(ladders)
+        self.terms = [
+            _Term(run, ladder, share / abs(ladder.weight), run.delta / len(ladders)) for ladder in ladders
+        ]
+        self.bias = sum(abs(term.ladder.weight) * term.bias for term in self.terms)
+
+    def forecast(self) -> list[PlannedLevel]:
+        planned = []
+        for term in self.terms:
+            weight = abs(term.ladder.weight)
+            for index, step in enumerate(term.steps):
+                name, schedule = term.forecast(step)
+                for experiment, _ in reversed(schedule):
+                    self.run.settings.backend.check(step.variable, experiment)
+                schedule = [(experiment, shots * term.passes) for experiment, shots in schedule]
+                count = round(calls(schedule))
+                planned.append(
+                    PlannedLevel(
+                        index=index,
+                        inner_size=step.fine,
+                        coarse_size=step.coarse,
+                        estimator=name,
+                        mean=None,
+                        spread=weight * step.sigma,
+                        error=weight * step.epsilon,
+                        calls=count,
+                        queries=count * sum(step.variable.queries),
+                        term=term.ladder.name,
+                        variable=step.variable,
+                        experiments=whole_shots(schedule),
+                    )
+                )
+        return planned
+
+    def execute(self) -> Findings:
+        planned = self.forecast()
+        total = sum(level.queries for level in planned)
+        if self.run.settings.classical:
+            self.run.ledger.admit(total)
+        proved, levels = all(term.proved for term in self.terms), []
+        with progress.task(
+            f"{self.run.settings.method}: levels", sum(len(t.steps) * t.passes for t in self.terms)
+        ) as advance:
+            for term in self.terms:
+                error = simulation_error(self.run.settings.backend, term.steps[-1].variable)
+                if error > term.spare:
+                    raise LimitError(
+                        f"the exact backend can only sample this law, to about {error:.2g}; raise epsilon"
+                    )
+                proved &= not error
+                passes = []
+                for repeat in range(term.passes):
+                    passes.append([term.estimate(index, repeat) for index in range(len(term.steps))])
+                    advance(len(term.steps))
+                sums = [sum(mean for mean, _ in found) for found in passes]
+                middle = passes[sums.index(statistics.median_low(sums))]
+                for index, step in enumerate(term.steps):
+                    oracles = [found[index][1] for found in passes]
+                    levels.append(
+                        Level(
+                            index=index,
+                            inner_size=step.fine,
+                            coarse_size=step.coarse,
+                            mean=term.ladder.weight * middle[index][0],
+                            spread=abs(term.ladder.weight) * step.sigma,
+                            queries=sum(oracle.cost.queries for oracle in oracles),
+                            backend=backend_label(set().union(*(oracle.backends for oracle in oracles)))
+                            or self.run.settings.backend.name,
+                            estimator=planned[len(levels)].estimator,
+                            term=term.ladder.name,
+                        )
+                    )
+        if not proved:
+            self.run.note(
+                "the proof covers the problem's grid or tabulated laws; their own error is measured, not proved"
+            )
+        details = {
+            "bias": self.bias,
+            "grid_error": self.grid_error,
+            "passes": max(term.passes for term in self.terms),
+        }
+        return Findings(
+            sum(level.mean for level in levels),
+            tuple(levels),
+            True,
+            "proved" if proved else "empirical",
+            details,
+        )

@@ -1,0 +1,195 @@
+"""One level of one ladder during an adaptive run: its oracle, and all that has been paid for about it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from qnest import seeds
+from qnest.backends.classical import ClassicalBackend
+from qnest.backends.oracle import Oracle, backend_label
+from qnest.errors import LimitError
+from qnest.mean import pilot, registry, sampling
+from qnest.mean.base import Goal, Prior, Schedule, calls, normal_quantile
+from qnest.model.experiments import Grover, Linear, Shots
+from qnest.model.levels import Variable
+from qnest.model.moments import Summary
+from qnest.model.simulated import HierarchyLevel
+from qnest.nested.ladders import Ladder, check_slope
+from qnest.nested.settings import Run
+from qnest.results import Level
+
+TABLE_SHARE = 0.45
+"""Where a level's law can only be sampled, the share of its standard error that goes to the sampled table."""
+LEAST_SHOTS = 32
+GUESS_MARGIN = 1.1
+"""A spread that no amplitude estimate bounds is widened by this much."""
+
+
+class Station:
+    """`mean` is known to within the standard error `error`, from plain shots or from a quantum estimate."""
+
+    def __init__(self, run: Run, ladder: Ladder, fine: int, coarse: int) -> None:
+        self.run, self.ladder, self.fine, self.coarse = run, ladder, fine, coarse
+        self.variable = ladder.variable(fine, coarse)
+        self.cost = ladder.cost(fine, coarse)
+        self.shots = Summary()
+        self.mean, self.error = 0.0, math.inf
+        self.bound: Prior | None = None
+        self.sigma = 0.0
+        self.estimator, self.converged = "sampling", True
+        self._oracles: list[Oracle] = []
+        # The exact backend would tabulate a hierarchy only to draw from the table, so its shots are drawn directly.
+        direct = isinstance(self.variable, HierarchyLevel) and run.settings.backend.name in ("exact", "auto")
+        self._sampler = self._oracle(self.variable, ClassicalBackend() if direct else None)
+        self.bounds = self._sampler.bounds
+
+    def _oracle(self, variable: Variable, backend: ClassicalBackend | None = None) -> Oracle:
+        labels = self.ladder.name, self.fine, self.coarse, len(self._oracles)
+        self._oracles.append(self.run.oracle(variable, *labels, backend=backend))
+        return self._oracles[-1]
+
+    @property
+    def queries(self) -> int:
+        return sum(oracle.cost.queries for oracle in self._oracles)
+
+    def sample(self, count: int) -> None:
+        """Bring the plain shots up to `count`."""
+        if (more := count - self.shots.values.count) > 0:
+            self.shots += self._sampler.summarise(more)
+            check_slope(self.ladder, self.shots.slope, self.run)
+
+    def goal(self, error: float, parts: int) -> Goal:
+        delta, depth = self.run.delta, self.run.settings.max_depth
+        if depth is not None and depth < self.cost:
+            raise LimitError(
+                f"one call of a level takes {self.cost:,} queries, so max_depth must be at least that"
+            )
+        return Goal(error * normal_quantile(delta), delta, parts, depth // self.cost if depth else math.inf)
+
+    def prior(self, spread: float) -> Prior:
+        """From the bound if one was paid for, else from the shots and the modelled spread."""
+        seen = self.shots.values
+        sigma = self.bound.sigma if self.bound else max(GUESS_MARGIN * spread, self.sigma)
+        if self.error < sigma / 3:
+            return Prior(sigma, self.mean, 3 * self.error)
+        if seen.hits >= 8:
+            return Prior(sigma, seen.mean, 3 * sigma / math.sqrt(seen.count))
+        return self.bound or Prior(sigma, 0.0 if self.coarse else seen.mean, sigma)
+
+    def forecast(self, error: float, spread: float, parts: int) -> tuple[str, Schedule]:
+        """The estimator that `refine` would use, and its predicted schedule."""
+        if self.run.settings.sampling:
+            needed = max(sampling.shots_needed(spread**2, self._outlier(), error), self._least_shots())
+            return "sampling", [(Shots(), max(needed - self.shots.values.count, 0))]
+        goal = self._own_goal(error, parts)
+        if self.bounds[1] - self.bounds[0] <= 2 * error:
+            return self.run.settings.estimators[0], []
+        return registry.cheapest(self.run.settings.estimators, self.bounds, goal, self.prior(spread))
+
+    def check(self, schedule: Schedule) -> None:
+        if not isinstance(self.variable, HierarchyLevel) or not self.run.settings.sampling:
+            for experiment, _ in reversed(schedule):
+                self.run.settings.backend.check(self.variable, experiment)
+
+    def refine(self, error: float, spread: float, parts: int, spare: float) -> None:
+        """Bring the standard error down to `error`. Up to `spare` more queries may go on bounding the spread."""
+        if self.run.settings.sampling:
+            self._refine_by_sampling(error, spread)
+            return
+        self.estimator, schedule = self.forecast(error, spread, parts)
+        if not schedule:
+            self.mean, self.error = sum(self.bounds) / 2, error
+            return
+        goal, oracle = self._own_goal(error, parts), self._quantum_oracle(error)
+        if self.estimator in registry.NEED_SIGMA and self.bound is None and math.isfinite(self.bounds[1]):
+            guess = replace(self.prior(spread), sigma=spread)
+            price = pilot.design(self.bounds, goal, guess)[0].calls
+            blind = (
+                not self.shots.values.hits
+                and self.shots.values.count
+                and self.fine <= 16 * self.ladder.smallest
+            )
+            if blind or price <= max(0.15 * calls(schedule), spare / self.cost):
+                self.bound = pilot.bound_spread(oracle, goal, guess)
+                self.estimator, schedule = self.forecast(error, spread, parts)
+        self.check(schedule)
+        prior = self.prior(spread)
+        estimate = registry.ESTIMATORS[self.estimator].run(oracle, goal, prior)
+        self.mean, self.error, self.converged = estimate.value, error, estimate.converged
+        self.sigma = estimate.sigma if estimate.sigma and estimate.sigma > goal.epsilon else prior.sigma
+        if self.bound and self.sigma > self.bound.sigma:
+            self.bound = replace(self.bound, sigma=self.sigma)
+
+    def _own_goal(self, error: float, parts: int) -> Goal:
+        share = math.sqrt(1 - TABLE_SHARE**2) if isinstance(self.variable, HierarchyLevel) else 1.0
+        return self.goal(share * error, parts)
+
+    def _quantum_oracle(self, error: float) -> Oracle:
+        if not isinstance(self.variable, HierarchyLevel):
+            return self._sampler
+        seed = seeds.derive(self.run.seed, "table", self.ladder.name, self.fine, len(self._oracles))
+        limit = self.run.ledger.max_queries
+        return self._oracle(
+            replace(self.variable, tolerance=TABLE_SHARE * error, seed=seed, max_queries=limit)
+        )
+
+    def _outlier(self) -> float:
+        """Only a first level allows for unseen values; a correction's declared range says next to nothing."""
+        return (
+            0.0 if self.coarse else sampling.outlier_size(self.bounds, self.shots.values.mean, self.run.delta)
+        )
+
+    def _least_shots(self) -> int:
+        return LEAST_SHOTS if self.coarse or math.isfinite(self.bounds[1]) else sampling.UNBOUNDED_SHOTS // 4
+
+    def _refine_by_sampling(self, error: float, spread: float) -> None:
+        self.sample(self._least_shots())
+        floor = spread**2 if self.shots.values.hits < 30 else 0.0
+        # The floor stands in for rare values. Once enough have been met, the sample speaks for itself.
+        for target, variance in ((2 * error, floor), (error, None)):
+            if variance is None:
+                variance = spread**2 if self.shots.values.hits < 30 else 0.0
+            self.shots = sampling.top_up(
+                self._sampler, self.shots, target, self._outlier(), LEAST_SHOTS, variance
+            )
+        check_slope(self.ladder, self.shots.slope, self.run)
+        seen = self.shots.values
+        self.mean, self.sigma = seen.mean, seen.spread
+        self.error = min(
+            error, math.sqrt(max(sampling.cautious_variance(seen), variance) / seen.count) or error
+        )
+        if not self.coarse:
+            self.error = min(error, math.hypot(self.error, self._outlier() / seen.count))
+
+    def record(self, index: int, spread: float) -> Level:
+        """The level as a result shows it, weighted as in the sum."""
+        seen, fine, weight = self.shots.values, self.shots.fine, self.ladder.weight
+        return Level(
+            index=index,
+            inner_size=0 if self.ladder.single else self.fine,
+            coarse_size=self.coarse,
+            mean=weight * self.mean,
+            spread=abs(weight) * (seen.spread if self.estimator == "sampling" or seen.hits >= 30 else spread),
+            error=abs(weight) * self.error,
+            queries=self.queries,
+            backend=backend_label(set().union(*(oracle.backends for oracle in self._oracles)))
+            or self.run.settings.backend.name,
+            estimator=self.estimator,
+            term=self.ladder.name,
+            samples=seen.count,
+            kurtosis=seen.kurtosis,
+            fine_mean=weight * fine.mean if fine.count else None,
+            fine_spread=abs(weight) * fine.spread if fine.count else None,
+        )
+
+
+def runnable(run: Run, ladder: Ladder, fine: int, coarse: int) -> bool:
+    """Whether the backend can amplify this level at all."""
+    if run.settings.backend.name in ("exact", "auto", "classical"):
+        return fine <= ladder.largest
+    try:
+        run.settings.backend.check(ladder.variable(fine, coarse), Grover(Linear(0, 1), 8))
+    except LimitError:
+        return False
+    return True

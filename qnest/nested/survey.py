@@ -1,0 +1,235 @@
+"""The paid pilots of the adaptive plan, for one ladder.
+
+They climb the ladder, sampling one correction (a rung) at each step, and refit the trend and the layout as they go.
+A rung may cost a small share of the predicted total. The climb ends at the layout's last level, or where rungs
+become too dear.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from qnest.errors import LimitError
+from qnest.model import windows
+from qnest.model.experiments import Grover, Linear, Shots
+from qnest.model.moments import Moments, Summary
+from qnest.nested.budget import Layout, Pricing, Sizes
+from qnest.nested.ladders import CoherentLadder, Ladder
+from qnest.nested.settings import Run
+from qnest.nested.station import Station, runnable
+from qnest.nested.trend import TRUSTED_HITS, Rung, Trend
+
+FIRST_SHOTS = 64
+WANTED_HITS = 200
+RUNG_SHARE = 0.015
+"""The share of the predicted total that one rung's shots may cost."""
+SCOUT_SHARE = 0.03
+"""Likewise, for a quantum estimate of a rung's mean."""
+MOST_SHOTS = 2**16
+MOST_RUNG_WORK = 2**23
+"""Random numbers that the classical backend may draw for one rung, whatever the total."""
+
+
+class Survey:
+    """The stations of one ladder, the trend that they show, and the cheapest layout for `epsilon`."""
+
+    def __init__(self, run: Run, ladder: Ladder, epsilon: float) -> None:
+        self.run, self.ladder, self.epsilon = run, ladder, epsilon
+        self._stations: dict[Sizes, Station] = {}
+        self._rungs: list[Station] = []
+        self._outlier, self._least_top = 0.0, 1
+        if not ladder.single:
+            self._inspect_noise()
+        size = max(ladder.smallest, self._least_top // 16)
+        self._start = size
+        self._sample_first(size)
+        if not ladder.single:
+            self._climb(size)
+        self._refit()
+        if self.layout is None:
+            self._refuse()
+
+    def station(self, sizes: Sizes) -> Station:
+        if sizes not in self._stations:
+            self._stations[sizes] = Station(self.run, self.ladder, *sizes)
+        return self._stations[sizes]
+
+    def _blind_shots(self, width: float) -> int:
+        """Shots after which values that have not shown up cannot move a mean by epsilon."""
+        most = 2**20 if self.run.settings.classical and math.isfinite(width) else 2**14
+        return int(min(max(3 * width / self.epsilon, FIRST_SHOTS), most))
+
+    def _inspect_noise(self) -> None:
+        """If rare values of phi carry the inner mean, the bias only starts to fall once inner sums meet them."""
+        if (variable := self.ladder.noise()) is None:
+            return
+        oracle, seen = self.run.oracle(variable, self.ladder.name, "noise"), Summary()
+        most = self._blind_shots(self.ladder.width)
+        while seen.values.hits < TRUSTED_HITS and seen.values.count < most:
+            seen += oracle.summarise(min(max(FIRST_SHOTS, seen.values.count), most - seen.values.count))
+        if kurtosis := seen.values.kurtosis:
+            spread = seen.values.spread * (self.ladder.lipschitz or 0.0)
+            self._outlier = spread * math.sqrt(kurtosis)
+            if self.ladder.lipschitz is None or spread / math.sqrt(kurtosis) > self.epsilon / 8:
+                self._least_top = windows.power_of_two(kurtosis / 4)
+
+    def _sample_first(self, size: int) -> None:
+        station = self.station((size, 0))
+        station.sample(FIRST_SHOTS)
+        most = self._blind_shots(station.bounds[1] - station.bounds[0])
+        if not self.run.settings.sampling:
+            most = min(most, 16 * FIRST_SHOTS)  # Amplitude estimation looks for rare values more cheaply.
+        while (seen := station.shots.values).hits < TRUSTED_HITS and seen.count < most:
+            station.sample(min(2 * seen.count, most))
+
+    def _climb(self, size: int) -> None:
+        rarity = self.station((size, 0)).shots.values.kurtosis or 1.0
+        least = int(min(max(FIRST_SHOTS, 4 * rarity), MOST_SHOTS))
+        while ratio := self._ratio(size):
+            rung = self.station((size * ratio, size))
+            early = len(self._rungs) < 2 or size <= self._least_top
+            if not early and not self._worth_adding(rung):
+                break
+            self._rungs.append(rung)
+            if early or self._affordable_shots(rung) >= FIRST_SHOTS:
+                rung.sample(least if early else FIRST_SHOTS)
+            if 1 < len(self._rungs) <= 4:
+                self.station((size, 0)).sample(FIRST_SHOTS)
+            self._refit()
+            if self._improve(rung):
+                self._refit()
+            size *= ratio
+        if not self._rungs:
+            self._refuse()
+        for rung in self._rungs[-3:]:
+            self._improve(rung)
+        for (_, coarse), station in list(self._stations.items()):
+            if not coarse and station.shots.values.count:
+                station.sample(min(self._affordable_shots(station) // 4, 16 * FIRST_SHOTS))
+
+    def _ratio(self, size: int) -> int | None:
+        ratios = (self.ladder.pilot_ratio, self.ladder.ratios[0])
+        return next((ratio for ratio in ratios if runnable(self.run, self.ladder, size * ratio, size)), None)
+
+    def _worth_adding(self, rung: Station) -> bool:
+        if self.layout is not None and rung.coarse >= self.layout.levels[-1][1]:
+            return False
+        last = self.trend.rungs[-1]
+        if self._affordable_shots(rung) >= FIRST_SHOTS and (
+            last.hits >= 3 or isinstance(self.ladder, CoherentLadder)
+        ):
+            return True
+        return self._scouting_error(rung) is not None
+
+    @property
+    def _total(self) -> float:
+        if self.layout is not None:
+            return self.layout.queries
+        return self.pricing.queries([(self._start, 0)], 0.0)
+
+    def _affordable_shots(self, station: Station) -> int:
+        shots = min(RUNG_SHARE * self._total / station.cost, MOST_SHOTS)
+        if work := getattr(station.variable, "work", 0):
+            shots = min(shots, MOST_RUNG_WORK / work)
+        return int(shots)
+
+    def _improve(self, rung: Station) -> bool:
+        """Buy more shots of a rung, and then a quantum estimate of its mean if they do not resolve it."""
+        before, most = rung.queries, self._affordable_shots(rung)
+        wanted = (
+            WANTED_HITS if self.run.settings.sampling or not isinstance(self.ladder, CoherentLadder) else 20
+        )
+        while 0 < (seen := rung.shots.values).count < most and seen.hits < wanted:
+            rung.sample(min(4 * seen.count, most))
+        if (
+            rung.error == math.inf
+            and not self._as_rung(rung, None).resolved
+            and (error := self._scouting_error(rung))
+        ):
+            rung.refine(error, self.trend.spread(rung.fine, rung.coarse), 4, 0.0)
+        return rung.queries > before
+
+    def _scouting_error(self, rung: Station) -> float | None:
+        """The standard error to which the rung's mean is worth estimating, if it is."""
+        if self.run.settings.sampling:
+            return None
+        sizes = rung.fine, rung.coarse
+        likely = min(self.trend.mean(*sizes), self.trend.spread(*sizes))
+        error = max(likely / 8, self.pricing.price(sizes) / (SCOUT_SHARE * self._total or 1.0))
+        return error if 0 < error < likely / 2 else None
+
+    def _as_rung(self, station: Station, before: Rung | None) -> Rung:
+        seen, ratio = station.shots.values, station.fine // station.coarse
+        mean, error = station.mean, station.error
+        if (
+            seen.count
+            and (sampled := seen.spread / math.sqrt(seen.count)) * (1 + 4 / max(seen.hits, 1e-9)) <= error
+        ):
+            mean, error = seen.mean, sampled
+        rms, hits = math.hypot(seen.mean, seen.spread), _hits(seen, self.epsilon)
+        if hits < TRUSTED_HITS:
+            # Few shots were far from zero: allow for one more, but for no more than the slowest decay.
+            if seen.count:
+                rms = math.hypot(rms, self._outlier_at(station.coarse) / math.sqrt(seen.count))
+            if before is not None:
+                slowest = before.rms * (station.coarse / before.size) ** (-self.ladder.betas[0] / 2)
+                likely = before.rms * (station.coarse / before.size) ** (-self._beta / 2)
+                rms = (
+                    min(rms, slowest)
+                    if seen.count and not isinstance(self.ladder, CoherentLadder)
+                    else likely
+                )
+        return Rung(station.coarse, ratio, rms, hits, mean, error if math.isfinite(error) else rms)
+
+    @property
+    def _beta(self) -> float:
+        return self.trend.beta if hasattr(self, "trend") else self.ladder.betas[0]
+
+    def _outlier_at(self, size: int) -> float:
+        """The typical size of a correction that is not zero, carried up from the last rung that showed it."""
+        start, outlier = 1, self._outlier / 4
+        for station in self._rungs:
+            seen = station.shots.values
+            if station.coarse < size and _hits(seen, self.epsilon) >= 3 and seen.kurtosis:
+                start, outlier = station.coarse, seen.spread * math.sqrt(seen.kurtosis)
+        return outlier * (size / start) ** (0.0 if self.ladder.lipschitz is None else -self.ladder.noise_rate)
+
+    def _refit(self) -> None:
+        rungs: list[Rung] = []
+        for station in self._rungs:
+            rung = self._as_rung(station, rungs[-1] if rungs else None)
+            rungs.append(replace(rung, rms=max(rung.rms, abs(rung.mean) - 2 * rung.error)))
+        firsts = {
+            fine: station.shots.values
+            for (fine, coarse), station in self._stations.items()
+            if not coarse and station.shots.values.count
+        }
+        spreads = {fine: seen.spread for fine, seen in firsts.items()}
+        self.trend = Trend(self.ladder, spreads, firsts[max(firsts)].mean, rungs, self._least_top)
+        self.pricing = Pricing(self.run, self.trend, self.epsilon)
+        self.layout: Layout | None = self.pricing.cheapest()
+
+    def _refuse(self) -> None:
+        """Let the backend say why the level that is needed does not fit."""
+        ratio = self.ladder.ratios[0]
+        size = self._start
+        while (
+            self._rungs
+            and size < self.ladder.largest
+            and self.trend.bias(size * ratio, size) > self.epsilon / 2
+        ):
+            size *= 2
+        if size * ratio <= self.ladder.largest:
+            variable = self.ladder.variable(size * ratio, size)
+            for experiment in (Shots(), Grover(Linear(0, 1), 8)):
+                self.run.settings.backend.check(variable, experiment)
+        raise LimitError(
+            f"the bias at the finest level on offer (inner size {self.ladder.largest:.3g}) is still too large for "
+            f"epsilon = {self.run.epsilon:g}; raise epsilon"
+        )
+
+
+def _hits(seen: Moments, epsilon: float) -> float:
+    """The shots that a correction's spread rests on. Rounding error does not count."""
+    return seen.hits if seen.spread > 1e-7 * epsilon else 0.0
