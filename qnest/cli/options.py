@@ -35,7 +35,9 @@ _METHODS = "nested-mc, mlmc, qa-mlmc or q-nestexpect"
 
 Problem = Annotated[
     str,
-    Argument(metavar="PROBLEM", help="A name from `qnest list`, model.py:name, or a CSV, TSV or xlsx file."),
+    Argument(
+        metavar="PROBLEM", help="A name from `qnest list`, model.py:name, a table, or a QASM or QPY file."
+    ),
 ]
 Settings = Annotated[
     list[str] | None,

@@ -45,6 +45,17 @@ def title(entry: Entry) -> tuple[str, str]:
     return "problem", f"{entry.name}: {entry.description}" if entry.description else entry.name
 
 
+def heading(entry: Entry, outcome: Result | qnest.Plan) -> list[tuple[str, str]]:
+    return [
+        title(entry),
+        ("method", f"{outcome.method}, {outcome.plan} plan, {outcome.backend} backend, seed {outcome.seed}"),
+    ]
+
+
+def accuracy(outcome: Result | qnest.Plan) -> str:
+    return f"+- {outcome.epsilon:g} with probability at least {1 - outcome.delta:.10g}"
+
+
 def rounded(value: float, epsilon: float) -> str:
     """`value` to two digits past the accuracy."""
     return f"{value:z.{max(0, 2 - math.floor(math.log10(epsilon)))}f}"
@@ -59,20 +70,15 @@ def estimate(entry: Entry, run: Run, notes: Sequence[str] = (), **more: float) -
     if run.as_json:
         output.print_json(result.to_dict() | identity(entry) | {"error": error} | more)
     else:
-        fields = [
-            title(entry),
-            ("method", f"{result.method}, {result.plan} plan, {result.backend} backend, seed {result.seed}"),
-            (
-                "estimate",
-                f"{rounded(result.value, result.epsilon)} +- {result.epsilon:g} "
-                f"with probability at least {1 - result.delta:.10g}",
-            ),
-        ]
+        # A run that has lost its guarantee must not state one.
+        claim = accuracy(result) if result.guarantee != "none" else f"(aimed at +- {result.epsilon:g})"
+        fields = [*heading(entry, result), ("estimate", f"{rounded(result.value, result.epsilon)} {claim}")]
         if entry.reference is not None:
             fields += [("reference", f"{entry.reference:.10g} {source}"), ("error", f"{error:+.3g}")]
         fields += [(name, f"{value:.10g} {source}") for name, value in more.items()]
         output.print_fields([*fields, *_account(result)])
-        print_levels(result.levels, "backend")
+        columns = ("mean", "spread", "queries", "estimator", "backend")
+        print_levels(result.levels, {name: name for name in columns})
         print_notes(result.notes)
     if result.status != CONVERGED:
         raise typer.Exit(3)
@@ -88,47 +94,37 @@ def _is_table(problem: Any) -> bool:
 
 def _account(result: Result) -> list[tuple[str, str]]:
     cost = result.cost
-    reached = "" if result.status == CONVERGED else ": the accuracy above was not reached"
+    reached = "" if result.status == CONVERGED else ": the accuracy was not reached"
     fields = [
         ("queries", f"{cost.queries:,} (outer {cost.outer:,}; inner {cost.inner:,})"),
         ("shots", f"{cost.shots:,}; the deepest has {cost.depth:,} queries"),
         ("status", result.status + reached),
         ("guarantee", result.guarantee),
     ]
-    return fields + [(name.replace("_", " "), _text(value)) for name, value in result.details.items()]
+    return fields + [(name.replace("_", " "), text(value)) for name, value in result.details.items()]
 
 
-def _text(value: Any) -> str:
+def text(value: Any, digits: int = 6) -> str:
+    """A JSON value, for reading."""
     if isinstance(value, dict):
-        return ", ".join(f"{name} {_text(item)}" for name, item in value.items())
+        return ", ".join(f"{name} {text(item, digits)}" for name, item in value.items())
     if isinstance(value, list | tuple):
-        return ", ".join(map(_text, value[:12])) + (", ..." if len(value) > 12 else "")
+        return ", ".join(text(item, digits) for item in value[:12]) + (", ..." if len(value) > 12 else "")
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return f"{value:.{digits}g}"
     return "-" if value is None else f"{value:,}" if type(value) is int else str(value)
 
 
-def print_levels(levels: Sequence[Any], last: str, queries: str = "queries") -> None:
-    """A row for each level of a result or a plan, ending in its field `last`."""
-    if not levels:
-        return
-    terms = any(getattr(level, "term", "") for level in levels)
-    rows = (
-        (
-            *([level.term] if terms else []),
-            level.index,
-            f"{level.inner_size:,}",
-            f"{level.mean:.5g}",
-            f"{level.spread:.3g}",
-            f"{level.queries:,}",
-            level.estimator,
-            _text(getattr(level, last)),
+def print_levels(levels: Sequence[Any], titles: dict[str, str]) -> None:
+    """A row for each level of a result or a plan. `titles` names the fields that follow its size."""
+    if levels:
+        terms = {"term": "term"} if any(level.term for level in levels) else {}
+        titles = terms | {"index": "level", "inner_size": "inner size"} | titles
+        rows = (
+            [text(getattr(level, name), 6 if name == "mean" else 3) for name in titles] for level in levels
         )
-        for level in levels
-    )
-    print()
-    names = ("level", "inner size", "mean", "spread", queries, "estimator", last)
-    output.print_table(("term", *names) if terms else names, rows)
+        print()
+        output.print_table(list(titles.values()), rows)
 
 
 def print_notes(notes: Sequence[str]) -> None:

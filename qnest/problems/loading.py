@@ -37,20 +37,24 @@ class Entry:
 
 
 def load(spec: str | os.PathLike[str], settings: Mapping[str, Any] | None = None, **table: Any) -> Entry:
-    """The problem that `spec` names: a catalogue name, `model.py:name`, or a table file.
+    """The problem that `spec` names: a catalogue name, `model.py:name`, or a table or circuit file.
 
     `settings` gives values, or their text, for the parameters of a catalogue problem or of a function in a
-    Python file. A table takes the keywords of `qnest.tables.table_problem`; those that are None are ignored.
+    Python file, or the `values` and `objective_qubit` of a circuit.
+    A table takes the keywords of `qnest.tables.table_problem`; those that are None are ignored.
     """
     spec, settings = os.fspath(spec), settings or {}
     table = {key: value for key, value in table.items() if value is not None}
-    if not pyfile.is_python(spec) and _is_file(spec, bool(table)):
+    is_circuit = spec.lower().endswith(_CIRCUITS)
+    if not (pyfile.is_python(spec) or is_circuit) and _is_file(spec, bool(table)):
         parameters.refuse(spec, settings)
         return _from_table(spec, table)
     if table:
         raise InputError(f"--{next(iter(table))} applies to a table file, and {spec} is not one")
     if pyfile.is_python(spec):
         return _from_python(spec, settings)
+    if is_circuit:
+        return _from_circuit(spec, settings)
     builder = catalogue.find(spec)
     values = parameters.bind(spec, builder, settings)
     return Entry(spec, builder(**values), plain(values), _hash(spec, values), catalogue.describe(builder))
@@ -67,6 +71,19 @@ def _from_python(spec: str, settings: Mapping[str, Any]) -> Entry:
     reference = getattr(loaded.value, "reference", None)
     fingerprint = _hash(loaded.digest, loaded.name, loaded.parameters, reference and f"{reference:.9g}")
     return Entry(spec, loaded.value, plain(loaded.parameters), fingerprint, loaded.description)
+
+
+def _from_circuit(spec: str, settings: Mapping[str, Any]) -> Entry:
+    from qnest.circuits.user import from_circuit
+    from qnest.model.composite import Expectation
+
+    def builder(values: list[float] | None = None, objective_qubit: int | None = None) -> Expectation:
+        return Expectation(from_circuit(spec, values, objective_qubit=objective_qubit))
+
+    given = parameters.bind(spec, builder, settings)
+    problem = builder(**given)
+    fingerprint = _hash(hashlib.sha256(Path(spec).read_bytes()).hexdigest(), given)
+    return Entry(Path(spec).name, problem, plain(given), fingerprint, "the mean of the circuit's outcome")
 
 
 def _from_table(spec: str, table: dict[str, Any]) -> Entry:

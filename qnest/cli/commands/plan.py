@@ -1,0 +1,38 @@
+"""`qnest plan`: what a run would do, and its predicted cost."""
+
+from __future__ import annotations
+
+import qnest
+from qnest.cli import options, output, running
+
+
+@options.with_run
+@options.with_problem
+def command(entry: options.Entry, run: options.Run) -> None:
+    """Show the levels of a run and their predicted cost. Only the pilots are run."""
+    plan = running.call(qnest.plan, entry, run)
+    if run.as_json:
+        output.print_json(plan.to_dict() | running.identity(entry))
+        return
+    rates = zip(("alpha", "beta", "gamma"), plan.rates, strict=True)
+    output.print_fields(
+        [
+            *running.heading(entry, plan),
+            ("accuracy", running.accuracy(plan)),
+            ("queries", f"{plan.queries:,} predicted, of which {plan.pilot.queries:,} were spent on pilots"),
+            ("bias", f"{plan.bias:.3g} predicted"),
+            ("grid error", f"{plan.grid_error:.3g}"),
+            ("rates", ", ".join(f"{name} {running.text(rate, 3)}" for name, rate in rates)),
+        ]
+    )
+    running.print_levels(
+        plan.levels,
+        {
+            "spread": "spread",
+            "error": "target error",
+            "calls": "predicted calls",
+            "queries": "predicted queries",
+            "estimator": "estimator",
+        },
+    )
+    running.print_notes(plan.notes)
