@@ -14,7 +14,7 @@ import qnest
 from qnest.cli import output
 from qnest.cli.options import Run
 from qnest.problems import Entry
-from qnest.results import CONVERGED, Result
+from qnest.results import CONVERGED, Level, Result
 
 Outcome = TypeVar("Outcome")
 
@@ -77,8 +77,7 @@ def estimate(entry: Entry, run: Run, notes: Sequence[str] = (), **more: float) -
             fields += [("reference", f"{entry.reference:.10g} {source}"), ("error", f"{error:+.3g}")]
         fields += [(name, f"{value:.10g} {source}") for name, value in more.items()]
         output.print_fields([*fields, *_account(result)])
-        columns = ("mean", "spread", "queries", "estimator", "backend")
-        print_levels(result.levels, {name: name for name in columns})
+        print_levels(result.levels)
         print_notes(result.notes)
     if result.status != CONVERGED:
         raise typer.Exit(3)
@@ -115,7 +114,12 @@ def text(value: Any, digits: int = 6) -> str:
     return "-" if value is None else f"{value:,}" if type(value) is int else str(value)
 
 
-def print_levels(levels: Sequence[Any], titles: dict[str, str]) -> None:
+def print_levels(levels: Sequence[Level], last: str = "backend") -> None:
+    """A row for each level of a result, ending in its field `last`."""
+    print_columns(levels, {name: name for name in ("mean", "spread", "queries", "estimator", last)})
+
+
+def print_columns(levels: Sequence[Any], titles: dict[str, str]) -> None:
     """A row for each level of a result or a plan. `titles` names the fields that follow its size."""
     if levels:
         terms = {"term": "term"} if any(level.term for level in levels) else {}

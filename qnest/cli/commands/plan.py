@@ -25,7 +25,7 @@ def command(entry: options.Entry, run: options.Run) -> None:
             ("rates", ", ".join(f"{name} {running.text(rate, 3)}" for name, rate in rates)),
         ]
     )
-    running.print_levels(
+    running.print_columns(
         plan.levels,
         {
             "spread": "spread",
