@@ -55,6 +55,8 @@ def load(spec: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
         return _from_python(spec, settings)
     if is_circuit:
         return _from_circuit(spec, settings)
+    if ":" in spec:
+        raise InputError(f"unknown problem {spec!r}. A Python file needs its suffix, as in model.py:problem")
     builder = catalogue.find(spec)
     values = parameters.bind(spec, builder, settings)
     return Entry(spec, builder(**values), plain(values), _hash(spec, values), catalogue.describe(builder))
@@ -66,11 +68,22 @@ def _is_file(spec: str, has_columns: bool) -> bool:
 
 
 def _from_python(spec: str, settings: Mapping[str, Any]) -> Entry:
+    from qnest.model.composite import Expectation, Problem
+    from qnest.model.distributions import is_law
+
     loaded = pyfile.load(spec, settings)
+    problem = loaded.value
+    if is_law(problem) and not isinstance(problem, list | tuple):
+        problem = Expectation(problem)
+    if not isinstance(problem, Problem):
+        found = (
+            "None (is a return missing?)" if problem is None else f"a value of type {type(problem).__name__}"
+        )
+        raise InputError(f"{spec} must give a problem, such as a qnest.NestedProblem, but it gives {found}")
     # The reference stands in for data that the file read from elsewhere.
-    reference = getattr(loaded.value, "reference", None)
+    reference = problem.reference
     fingerprint = _hash(loaded.digest, loaded.name, loaded.parameters, reference and f"{reference:.9g}")
-    return Entry(spec, loaded.value, plain(loaded.parameters), fingerprint, loaded.description)
+    return Entry(spec, problem, plain(loaded.parameters), fingerprint, loaded.description)
 
 
 def _from_circuit(spec: str, settings: Mapping[str, Any]) -> Entry:

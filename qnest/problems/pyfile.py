@@ -23,6 +23,10 @@ __all__ = ["blaming_user", "load_object"]
 
 _SPEC = re.compile(r"(.+\.py)(?::([^:/\\]*))?", re.IGNORECASE | re.DOTALL)
 _FRAME = re.compile(r'File "(.+)", line (\d+)')
+_WANTED_SCALAR = re.compile("truth value of an array|arrays can be converted to Python scalars")
+_ARRAYS = (
+    "\nA model's functions get whole arrays: use np.maximum, np.where and np.exp for max, if and math.exp."
+)
 _shown: dict[str, str] = {}  # The absolute path of each of the user's files, and its path as they know it.
 _neighbours: set[str] = set()
 
@@ -165,6 +169,8 @@ def _explain(error: BaseException) -> str | None:
             file, line = frames[-1]
             kind = "" if isinstance(error, InputError | LimitError) else type(error).__name__
             what = ": ".join(filter(None, (kind, str(error).strip())))
-            return f"{_shown[file]}, line {line}: {what}\n    {linecache.getline(file, int(line)).strip()}"
+            code = linecache.getline(file, int(line)).strip()
+            hint = _ARRAYS if _WANTED_SCALAR.search(what) else ""
+            return f"{_shown[file]}, line {line}: {what}\n    {code}{hint}"
         link = link.__cause__ or link.__context__
     return None

@@ -29,6 +29,12 @@ fixed = Line(6)
 if __name__ == "__main__":
     raise RuntimeError("ran as a script")
 """
+COIN = """\
+import qnest, shifts
+def problem(bias=0.5):
+    "A coin."
+    return qnest.Discrete([0, shifts.shift(1)], [1 - bias, bias])
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -56,13 +62,22 @@ def test_a_worker_needs_no_copy_of_the_file_or_its_neighbours(folder):
 
 
 def test_the_fingerprint_covers_settings_and_neighbours(folder):
-    first = load("model.py")
-    assert (first.description, first.parameters) == ("A straight line.", {"slope": 2.0})
-    assert load(f"{folder}/model.py:problem").fingerprint == first.fingerprint
-    assert load("model.py", {"slope": "3"}).fingerprint != first.fingerprint
-    (folder / "shifts.py").write_text("def shift(x):\n    return x + 100\n")
-    assert load("model.py").fingerprint != first.fingerprint
-    assert load_object("model.py")(2) == 101
+    (folder / "coin.py").write_text(COIN)
+    first = load("coin.py")
+    assert (first.description, first.parameters, first.reference) == ("A coin.", {"bias": 0.5}, 1.0)
+    assert load(f"{folder}/coin.py:problem").fingerprint == first.fingerprint
+    assert load("coin.py", {"bias": "0.3"}).fingerprint != first.fingerprint
+    (folder / "shifts.py").write_text("def shift(x):\n    return 1 + x  # The same value.\n")
+    assert load("coin.py").fingerprint != first.fingerprint
+    (folder / "shifts.py").write_text("def shift(x):\n    return x + 99\n")
+    assert load("coin.py").reference == 50
+
+
+def test_what_is_not_a_problem_is_named(folder):
+    (folder / "none.py").write_text("def problem():\n    pass\n")
+    for spec, message in [("none.py", "return missing"), ("model.py", "type Line"), ("model:p", "suffix")]:
+        with pytest.raises(InputError, match=message):
+            load(spec)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +90,7 @@ def test_the_fingerprint_covers_settings_and_neighbours(folder):
         ("import shifts\nshifts.shift('a')\n", r"^shifts\.py, line 2: TypeError"),
         ("import qnest\nqnest.Discrete([1], [2])\n", r"^bad\.py, line 2: .*sum to 1"),
         ("def problem():\n    return {}['a']\n", r"^bad\.py, line 2: KeyError"),
+        ("import numpy\nmax(numpy.ones(2), 0)\n", "use np.maximum"),
         ("problme = 1\n", "Did you mean 'problme'"),
     ],
 )
