@@ -49,18 +49,14 @@ def main() -> None:
         runs = max(2, round(SECONDS / each))
         one, two = timed(root / "one", runs), timed(root / "two", runs, jobs=2)
         same = load(root / "one") == load(root / "two")
-        print(
-            f"{POINTS * runs} runs: one job {one:.1f} s, two jobs {two:.1f} s, ratio {one / two:.2f} (target 1.6)"
-        )
+        print(f"{POINTS * runs} runs: one job {one:.1f} s, two jobs {two:.1f} s, ratio {one / two:.2f}")
         print(f"the two sweeps gave {'the same' if same else 'DIFFERENT'} runs")
 
         fill(root / "one", root / "stored", STORED // POINTS)
         size = (root / "stored" / store.FILE).stat().st_size
         seconds = timed(root / "stored", STORED // POINTS)
         assert (root / "stored" / store.FILE).stat().st_size == size, "a stored run was done again"
-        print(
-            f"resuming {STORED:,} stored runs ({size / 1e6:.0f} MB): {seconds:.1f} s, plot and tables included"
-        )
+        print(f"resuming {STORED:,} stored runs ({size / 1e6:.0f} MB): {seconds:.1f} s with the plot")
 
 
 if __name__ == "__main__":

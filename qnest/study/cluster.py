@@ -6,6 +6,7 @@ import hashlib
 import itertools
 import threading
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
@@ -85,7 +86,7 @@ class Cluster:
         """Send `work` once. It is a task's output, not scattered data, so it survives any worker's death."""
         payload = pack(work)
         digest = hashlib.sha256(payload).hexdigest()
-        return digest, self._client.submit(bytes, payload, key=f"qnest-{digest}")
+        return digest, self._client.submit(bytes, payload, key=f"qnest-{uuid.uuid4().hex}")
 
 
 def _loaded(digest: str, payload: bytes) -> Any:

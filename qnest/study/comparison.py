@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import qnest
-from qnest import checks, problems
+from qnest import checks, mean, problems
 from qnest.backends import BACKENDS
 from qnest.errors import InputError
 from qnest.nested import METHODS, PLANS
@@ -30,6 +30,11 @@ _TUNING: dict[str, tuple[Any, tuple[str, ...]]] = {
     "coupling": ("antithetic", ("mlmc", "qa-mlmc")),
     "inner": ("amplitude", ("q-nestexpect",)),
     "max_depth": (None, QUANTUM),
+}
+_CHOICES = {
+    "mean": mean.METHODS,
+    "coupling": ("antithetic", "plain"),
+    "inner": ("amplitude", "kothari-odonnell"),
 }
 
 
@@ -118,8 +123,13 @@ def _listed(given: Any, default: Iterable[Any], kind: str) -> list[Any]:
 
 
 def _changed(tuning: dict[str, Any]) -> dict[str, Any]:
-    """The options that differ from their defaults, checked. Only these are stored with a run."""
+    """The options that differ from their defaults. Only these are stored with a run."""
     changed = {k: v for k, v in tuning.items() if v != _TUNING[checks.choice("option", k, _TUNING)][0]}
+    for key, value in changed.items():
+        if key == "max_depth":
+            changed[key] = checks.integer(key, value)
+        else:
+            checks.choice(key, value, _CHOICES[key])
     return changed
 
 
@@ -132,7 +142,9 @@ def _job(
         return qnest.estimate(problem, method, epsilon, seed=seed, max_queries=limit, **settings)
 
     def predict(seed: int) -> Any:
-        return qnest.plan(problem, method, epsilon, seed=seed, max_queries=limit, **settings)
+        # Classical pilots cap their own work. On a table they count many queries but draw few numbers.
+        most = limit if method in QUANTUM and settings["backend"] != "classical" else None
+        return qnest.plan(problem, method, epsilon, seed=seed, max_queries=most, **settings)
 
     return Job(run, method, "", epsilon, entry.reference, settings, predict, limit)
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 BLANK = "-"
 MOST_NOTES = 8
 AGREES = 1e-9
+FALSE_ALARM = 1e-3
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ def results(study: Study) -> Section:
         "epsilon": lambda p: accuracy(p.epsilon),
         "runs": lambda p: str(p.runs) if repeated and p.runs else BLANK,
         "mean estimate" if repeated else "estimate": _estimate,
-        "error": lambda p: BLANK if repeated else short(p.bias, 2, "+"),
+        "error": lambda p: BLANK if repeated else short(p.bias, 2, "+") + "*" * (p.within == 0),
         "RMS error": lambda p: short(p.rmse, 2) if repeated else BLANK,
         "within epsilon": lambda p: f"{p.within}/{p.runs}" if repeated and p.within is not None else BLANK,
         "mean queries" if repeated else "queries": lambda p: short(p.queries),
@@ -134,10 +135,26 @@ def results(study: Study) -> Section:
         remarks.append(
             "predicted: too dear to run; the queries come from the level statistics of a paid pilot."
         )
+    if not repeated and any(point.within == 0 for point in points):
+        remarks.append("*: the error exceeds epsilon. A method may do so with probability delta.")
+    remarks += [
+        f"Warning: {point.curve} at {_place(point)} misses epsilon more often than its delta explains."
+        for point in points
+        if _misses_too_often(point, study)
+    ]
     if any(point.unconverged for point in points):
         remarks.append("!: a run reports that it did not reach this accuracy.")
     rows = list(zip(*cells.values(), strict=True))
     return Section(f"{study.name}: {facts(study)}", list(cells), rows, remarks, left=1 + ("point" in cells))
+
+
+def _misses_too_often(point: Point, study: Study) -> bool:
+    from scipy.special import bdtr
+
+    if point.within is None or point.runs < 2:
+        return False
+    delta = max(run.result.delta for run in study.runs_by_point[point] if run.result)
+    return bool(bdtr(point.within, point.runs, 1 - delta) < FALSE_ALARM)
 
 
 def exponents(fits: Sequence[Fit]) -> Section:
@@ -163,8 +180,8 @@ def crossovers(study: Study) -> Section:
 
 
 def _verdict(found: Crossover) -> str:
-    def mark(predicted: bool) -> str:
-        return " (predicted)" * predicted
+    def mark(predicted: bool, partly: bool = False) -> str:
+        return f" ({'partly ' * partly}predicted)" * predicted
 
     coarsest, finest = accuracy(found.coarsest), accuracy(found.finest)
     span = f"at {finest}" if coarsest == finest else f"from {coarsest} to {finest}"
@@ -176,7 +193,7 @@ def _verdict(found: Crossover) -> str:
     ratio, word = (found.saving, "fewer") if found.saving > 1 else (1 / found.saving, "more")
     times = f"{float(f'{ratio:.2g}'):,.0f}" if ratio >= 10 else f"{ratio:.1f}"
     return (
-        f"{found.curve} {outcome}{mark(found.predicted)}; "
+        f"{found.curve} {outcome}{mark(found.predicted, found.outcome != 'overtakes')}; "
         f"at {finest} it needs {times}x {word} queries{mark(found.saving_predicted)}."
     )
 
@@ -187,9 +204,9 @@ def agreement(study: Study) -> Section:
         remarks = [f"Not made: {found['skipped'].rstrip('.')}."]
     elif found:
         remarks = [
-            f"A {found['rows']} x {found['columns']} copy of the quantum-inside-quantum circuit ran on Aer "
+            f"One quantum-inside-quantum level ran on Aer, on a {found['rows']} x {found['columns']} grid "
             f"({found['qubits']} qubits, {found['queries']} queries a call).",
-            f"Mean: {found['aer_mean']:.12g} on Aer, {found['exact_mean']:.12g} on the exact backend.",
+            f"Its mean is {found['aer_mean']:.10g} on Aer, {found['exact_mean']:.10g} on the exact backend.",
             f"The two backends' outcome probabilities differ by at most {short(found['difference'], 2)}.",
             *["Warning: that is more than rounding explains."] * (not found["difference"] <= AGREES),
         ]

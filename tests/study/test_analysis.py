@@ -19,6 +19,14 @@ def test_a_point_sums_up_its_runs(result):
     assert "did not reach" in str(study)
 
 
+@pytest.mark.parametrize("misses, warned", [(4, False), (10, True)])
+def test_coverage_far_below_the_promise_is_warned_of(result, misses, warned):
+    answers = iter([result(0.2)] * misses + [result(0.0)] * (40 - misses))
+    study = sweep([Job(lambda seed: next(answers), "m", epsilon=0.1, reference=0)], runs=40)
+    assert f"{40 - misses}/40" in str(study)
+    assert ("more often than its delta explains" in str(study)) == warned
+
+
 def test_the_power_law_and_its_interval_match_scipy():
     x = np.geomspace(1, 1e-3, 6)
     y = 7 * x**-1.5 * np.random.default_rng(0).lognormal(0, 0.3, 6)

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from qnest import InputError, LimitError, parallel
-from qnest.study import Job, cluster, load, on_cluster, sweep
+from qnest import InputError, LimitError, estimate, parallel, problems
+from qnest.study import Job, cluster, compare, load, on_cluster, sweep
 
 distributed = pytest.importorskip("distributed")
 
@@ -58,6 +58,22 @@ def test_batches_run_elsewhere_in_order_and_lazily(address):
         assert list(parallel.map_batches(str, [])) == []
     assert squares == tuple(n**2 for n in range(101))
     assert os.getpid() not in processes
+
+
+def test_a_classical_run_and_a_comparison_are_the_same_on_the_cluster(address):
+    problem, sent = problems.load("call-on-call").problem, []
+    with on_cluster(address):
+        remote = parallel._mapper.get()
+
+        def counted(function, batches):
+            sent.append(len(batches := list(batches)))
+            return remote(function, batches)
+
+        with parallel.mapped_by(counted):
+            there = estimate(problem, "mlmc", 0.015, seed=1)
+    assert max(sent) > 1
+    assert there == estimate(problem, "mlmc", 0.015, seed=1)
+    assert compare("kink", "mlmc", 0.03, runs=4, scheduler=address) == compare("kink", "mlmc", 0.03, runs=4)
 
 
 def test_a_cluster_without_workers_ends_the_wait(cheap_jobs, monkeypatch):

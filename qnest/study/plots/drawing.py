@@ -82,7 +82,7 @@ def key(predicted: bool) -> Line2D:
 
 
 def panels(count: int, columns: int, height: float = 3.4) -> tuple[Figure, list[Any]]:
-    columns = min(columns, count)
+    columns = 2 if count == 4 else min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(min(10.0, 6.0 * columns), height * rows + 0.4))
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from qnest.study.plots.drawing import (
     panels,
     sparse_labels,
 )
-from qnest.study.points import curves
+from qnest.study.points import Point, curves
 from qnest.study.records import PREDICTED
 from qnest.study.summary import Study
 from qnest.study.tables import accuracy
@@ -35,7 +35,7 @@ _MOST_PANELS = 12
 def level_costs(study: Study) -> Figure | None:
     """Queries on each level: a panel for each multilevel curve, and in it a line for each point."""
     costs = {point: diagnostics.level_costs(runs) for point, runs in study.runs_by_point.items()}
-    shown = [curve for curve in curves(costs).values() if any(len(costs[point]) > 1 for point in curve)]
+    shown = [curve for curve in curves(costs).values() if _multilevel(curve, costs)]
     if not (shown := [[point for point in curve if costs[point]] for curve in shown[:_MOST_PANELS]]):
         return None
     points = sorted((point for curve in shown for point in curve), key=lambda point: -(point.epsilon or 0))
@@ -53,6 +53,11 @@ def level_costs(study: Study) -> Figure | None:
     keys = [key(True)] * any(point.kind == PREDICTED for point in points)
     legend_below(figure, itertools.islice(look.items(), 0, None, math.ceil(len(look) / 16)), *keys)
     return figure
+
+
+def _multilevel(curve: Sequence[Point], costs: Mapping[Point, Mapping[int, float]]) -> bool:
+    """Runs decide, where there are any: the plan of a one-level method also lists its test of the bias."""
+    return any(len(costs[point]) > 1 for point in [point for point in curve if point.runs] or curve)
 
 
 def level_diagnostics(study: Study) -> Figure | None:
