@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import itertools
+import logging
 import threading
 import time
 import uuid
@@ -128,7 +129,12 @@ def connect(address: str) -> Iterator[Cluster]:
     except (CancelledError, distributed.comm.CommClosedError):
         raise ConnectionError(f"lost the Dask scheduler at {address}") from None
     finally:
-        client.close()
+        log = logging.getLogger("distributed.client")
+        log.addFilter(mute := lambda record: False)  # It would log its failed reconnection, with tracebacks.
+        try:
+            client.close()
+        finally:
+            log.removeFilter(mute)
 
 
 @contextmanager

@@ -10,8 +10,8 @@ from pathlib import Path
 from qnest import progress
 from qnest.errors import InputError
 from qnest.study import diagnostics, sheets, store, tables
+from qnest.study.sections import Section
 from qnest.study.summary import Study, load
-from qnest.study.tables import Section
 
 PAGE = "report.html"
 
@@ -35,7 +35,8 @@ _CAPTIONS = {
     "points and dashed lines are predicted, not run. Bars span the runs of a point.",
     "accuracy": "What the runs achieved. Dotted lines mark an error of ε and, with repeated runs, the "
     "promised coverage; its bars are exact 95% binomial intervals.",
-    "levels": "Mean queries spent on each level. Hollow points and dashed lines are predicted, not run.",
+    "levels": "Queries on each level, averaged over a point's runs; a run without that level counts as 0. "
+    "Hollow points and dashed lines are predicted, not run.",
     "diagnostics": "One run of each multilevel method, at its finest accuracy. The mean and variance of the "
     "corrections should fall as powers, alpha and beta, of the inner size.",
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing
@@ -95,12 +95,12 @@ class Agenda:
             held = self._done[number].get(run.repeat)
             if (held is None or held.kind != MEASURED) and _stands(run, jobs[number]):
                 self._done[number][run.repeat] = run
-        self._missing = {
-            number: missing
+        self._missing = OrderedDict(  # Unlike a dict, it finds its first key at once after deletions.
+            (number, missing)
             for number, done in enumerate(self._done)
             if (0 not in done or done[0].kind == MEASURED)
             and (missing := deque(repeat for repeat in range(runs) if repeat not in done))
-        }
+        )
         self._deciding: set[int] = set()
         self._latest: dict[int, int] = {}
         self.left = sum(map(len, self._missing.values()))

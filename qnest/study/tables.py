@@ -2,77 +2,23 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from qnest.results import Level, html_table
+from qnest.results import Level
 from qnest.study.diagnostics import Diagnosis
 from qnest.study.fits import Crossover, Fit
 from qnest.study.points import Point, curves
 from qnest.study.records import MEASURED, PREDICTED, REFUSED
+from qnest.study.sections import BLANK, Section, accuracy, fixed, short
 
 if TYPE_CHECKING:
     from qnest.study.summary import Study
 
-BLANK = "-"
 MOST_NOTES = 8
 AGREES = 1e-9
 FALSE_ALARM = 1e-3
-
-
-@dataclass(frozen=True)
-class Section:
-    """A title, then a table whose first `left` columns are text, then remarks. Any part may be empty."""
-
-    title: str
-    header: Sequence[str] = ()
-    rows: Sequence[Sequence[str]] = ()
-    remarks: Sequence[str] = ()
-    left: int = 1
-
-    def text(self) -> str:
-        lines = [self.header, *self.rows] if self.rows else []
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        pads = [str.ljust] * self.left + [str.rjust] * len(widths)
-        table = [
-            "   ".join(p(cell, w) for cell, w, p in zip(line, widths, pads, strict=False)) for line in lines
-        ]
-        return "\n".join([self.title, *table, *self.remarks])
-
-    def html(self, heading: str = "h4") -> str:
-        parts = [f"<{heading}>{html.escape(self.title)}</{heading}>"] if self.title else []
-        if self.rows:
-            top, *lines = html_table(self.header, self.rows).split("<tr><td>")
-            marks = [
-                ' class="predicted" style="font-style:italic"' * (row[-1] == PREDICTED) for row in self.rows
-            ]
-            body = "".join(f"\n<tr{mark}><td>{line}" for mark, line in zip(marks, lines, strict=True))
-            parts.append(f'<div class="table left{self.left}">{top}{body}</div>')
-        for remark in self.remarks:
-            mark = ' class="warning"' * remark.startswith("Warning:")
-            parts.append(f"<p{mark}>{html.escape(remark)}</p>")
-        return "\n".join(parts)
-
-
-def short(value: float | None, digits: int = 3, sign: str = "") -> str:
-    """A number as 1.23e7, with no padding in the exponent."""
-    if value is None or not math.isfinite(value):
-        return BLANK if value is None else str(value)
-    mantissa, exponent = f"{value:{sign}.{digits - 1}e}".split("e")
-    return f"{mantissa}e{int(exponent)}" if value else "0"
-
-
-def accuracy(epsilon: float | None, digits: int = 6) -> str:
-    """An epsilon as 3e-4, with no trailing zeros."""
-    mantissa, _, exponent = short(epsilon, digits).partition("e")
-    return f"{float(mantissa):g}e{exponent}" if exponent else mantissa
-
-
-def _fixed(value: float | None) -> str:
-    return BLANK if value is None else f"{value:.2f}"
 
 
 def _estimate(point: Point) -> str:
@@ -164,11 +110,11 @@ def exponents(fits: Sequence[Fit]) -> Section:
     rows = [
         [
             fit.curve,
-            _fixed(fit.exponent),
-            " to ".join(map(_fixed, fit.interval)) if fit.interval else BLANK,
+            fixed(fit.exponent),
+            " to ".join(map(fixed, fit.interval)) if fit.interval else BLANK,
             f"{accuracy(fit.coarsest, 2)} to {accuracy(fit.finest, 2)}",
             f"{fit.measured} run" + f", {fit.predicted} predicted" * bool(fit.predicted),
-            *[_fixed(fit.measured_exponent)] * mixed,
+            *[fixed(fit.measured_exponent)] * mixed,
         ]
         for fit in fits
     ]
@@ -204,7 +150,7 @@ def agreement(study: Study) -> Section:
         remarks = [f"Not made: {found['skipped'].rstrip('.')}."]
     elif found:
         remarks = [
-            f"One quantum-inside-quantum level ran on Aer, on a {found['rows']} x {found['columns']} grid "
+            f"One quantum-inside-quantum level ran on Aer, on a grid of {found['rows']} x {found['columns']} "
             f"({found['qubits']} qubits, {found['queries']} queries a call).",
             f"Its mean is {found['aer_mean']:.10g} on Aer, {found['exact_mean']:.10g} on the exact backend.",
             f"The two backends' outcome probabilities differ by at most {short(found['difference'], 2)}.",
@@ -262,7 +208,7 @@ def diagnosis(found: Diagnosis) -> Section:
             short(level.spread * level.spread),
         )
         yield BLANK if level.kurtosis is None else f"{level.kurtosis:.1f}"
-        yield from (_fixed(ratio), f"{level.samples:,}", short(level.queries), level.estimator)
+        yield from (fixed(ratio), f"{level.samples:,}", short(level.queries), level.estimator)
 
     header = [
         "level",
@@ -276,7 +222,7 @@ def diagnosis(found: Diagnosis) -> Section:
         "estimator",
     ]
     rates = [
-        f"{name} = {_fixed(rate)}" for name, rate in (("alpha", found.alpha), ("beta", found.beta)) if rate
+        f"{name} = {fixed(rate)}" for name, rate in (("alpha", found.alpha), ("beta", found.beta)) if rate
     ]
     return Section(
         f"{found.name} at {_place(found.point)}" + f": {', '.join(rates)}" * bool(rates),

@@ -83,6 +83,17 @@ def test_a_cluster_without_workers_ends_the_wait(cheap_jobs, monkeypatch):
         sweep(cheap_jobs(), scheduler=empty.scheduler_address)
 
 
+def test_a_lost_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "POLL_SECONDS", 0.05)
+    with (
+        local_cluster(0) as empty,
+        pytest.raises(ConnectionError, match="lost the Dask scheduler"),
+        on_cluster(empty.scheduler_address),
+    ):
+        empty.close()
+        list(parallel.map_batches(str, range(3)))
+
+
 def test_a_missing_scheduler_or_missing_dask_is_named(cheap_jobs, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:

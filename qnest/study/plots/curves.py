@@ -52,13 +52,19 @@ def queries(study: Study) -> Figure | None:
         handles.append(Line2D([], [], label=literal(name) + _exponent(fitted.get(name)), **look[name]))
     if any(point.kind == PREDICTED for point in study.points):
         handles += [key(False), key(True)]
-    ring: Look = {"marker": "o", "markersize": 13, "markerfacecolor": "none", "linestyle": "none"}
+    star: Look = {
+        "marker": "*",
+        "markersize": 12,
+        "color": "black",
+        "markeredgewidth": 0,
+        "linestyle": "none",
+    }
     if crossed := [found for found in study.crossovers if found.epsilon]:
-        handles.append(Line2D([], [], color="#444444", label="overtakes classical MLMC", **ring))
+        handles.append(Line2D([], [], label="overtakes classical MLMC", **star))
     for found in crossed:
         _, x, y = lines[found.curve]
         height = np.exp(np.interp(-np.log(found.epsilon or 1), -np.log(x), np.log(y)))
-        axes.plot(found.epsilon or 1, height, color=look[found.curve]["color"], zorder=4, **ring)
+        axes.plot(found.epsilon or 1, height, zorder=4, **star)
     axes.set(
         yscale="log", ylabel="oracle queries", title=f"{literal(study.name)}: queries $\\propto ε^{{-p}}$"
     )

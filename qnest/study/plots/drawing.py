@@ -91,7 +91,7 @@ def panels(count: int, columns: int, height: float = 3.4) -> tuple[Figure, list[
 def legend_below(figure: Figure, entries: Iterable[tuple[str, Look]], *more: Line2D) -> None:
     handles = [*(Line2D([], [], label=literal(name), **look) for name, look in entries), *more]
     longest = max(len(str(handle.get_label())) for handle in handles)
-    columns = max(1, min(len(handles), int(12 * figure.get_figwidth() / (longest + 7))))
+    columns = max(1, min(len(handles), int(14.5 * figure.get_figwidth() / (longest + 7))))
     figure.legend(handles=handles, loc="outside lower center", ncols=columns)
 
 

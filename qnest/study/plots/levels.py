@@ -26,8 +26,8 @@ from qnest.study.plots.drawing import (
 )
 from qnest.study.points import Point, curves
 from qnest.study.records import PREDICTED
+from qnest.study.sections import accuracy
 from qnest.study.summary import Study
-from qnest.study.tables import accuracy
 
 _MOST_PANELS = 12
 
