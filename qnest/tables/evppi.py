@@ -114,9 +114,11 @@ def _decisions(table: Table) -> tuple[list[int], list[np.ndarray]]:
 
 
 def _is_counter(table: Table, index: int) -> bool:
-    """Whether the column is named as draw numbers are, or unnamed, and holds whole numbers."""
-    named_so = header.is_counter(table.names[index])
-    return bool(named_so) and bool(np.strings.isdecimal(np.strings.strip(table.texts(index))).all())
+    """Whether the column is named as draw numbers are, or unnamed, and holds distinct whole numbers."""
+    if not header.is_counter(table.names[index]):
+        return False
+    texts = np.strings.strip(table.texts(index))
+    return bool(np.strings.isdecimal(texts).all()) and len(np.unique(texts.astype(float))) == len(table)
 
 
 def _check_rows(*tables: Table) -> None:

@@ -68,8 +68,8 @@ def read_outcomes(
     weights = weights[kept] / weights.max()
     values = np.stack([table.numbers(column)[kept] for column in columns], axis=1)
     codes = grouping.groups(table, [outer], bins, kept)
-    if bins is None and len(codes) == codes.max() + 1 > 10:
-        warn(f"no two rows share a value of {outer!r}, so nothing is averaged inside g; --bins N groups them")
+    if bins is None and codes.max() >= max(10, 0.9 * len(codes)):
+        warn(f"few rows share a value of {outer!r}, so little is averaged inside g; --bins N groups them")
 
     means = np.bincount(codes, weights * values[:, 0]) / np.bincount(codes, weights)
 

@@ -94,18 +94,14 @@ def _text(name: str, data: bytes, encoding: str | None) -> Source:
         lines = io.TextIOWrapper(io.BytesIO(data), "utf-8-sig", newline="")
         return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
-    def evenness(separator: str) -> float:
-        """How many of the first rows agree on a width above 1. A header counts for more than they do."""
+    def evenness(separator: str) -> int:
+        """How many of the first rows it splits, plus how many of those it splits alike."""
         try:
-            head = [row for row in islice(reader(separator, False), HEAD) if any(row)]
+            head = list(islice(reader(separator, False), HEAD))
         except csv.Error:
             return 0
-        widths = Counter(len(row) for row in head if len(row) > 1).most_common(1)
-        if not widths:
-            return 0
-        width, count = widths[0]
-        first = next(row for row in head if len(row) == width)
-        return count + (len(head) / 2 if first is head[0] else 0)
+        widths = Counter(len(row) for row in head if len(row) > 1 and not row[0].startswith("# "))
+        return widths.total() + max(widths.values(), default=0)
 
     hint = re.match(rb'(?:\xef\xbb\xbf)?"?sep=([ -~\t])"?[,;]*[\r\n]', data, re.IGNORECASE)
     separator = hint[1].decode() if hint else max("\t;|,", key=evenness)

@@ -67,6 +67,10 @@ def test_two_parameters_cross_their_bins(files):
             "effects": (",1,2,3", np.c_[COUNTER - 1, EFFECTS]),
         },
         {"costs": ("X,a,b,c", np.c_[COUNTER, COSTS]), "effects": ("Sim no,a,b,c", np.c_[COUNTER, EFFECTS])},
+        {
+            "parameters": ("sample,a,b", np.c_[COUNTER % 7, THETA]),
+            "costs": ("id,a,b,c", np.c_[COUNTER, COSTS]),
+        },
         {"effects": ("QALY none,QALY new,QALY old", EFFECTS[:, ::-1])},
     ],
 )

@@ -95,3 +95,9 @@ def test_bad_input(path, arguments, message):
 def test_doubtful_input(path, arguments, message):
     with pytest.warns(QnestWarning, match=message):
         table_problem(path, **{"outer": "x", "phi": "u", "g": "abs"} | arguments)
+
+
+def test_a_continuous_outer_column_without_bins_is_warned_of(tmp_path):
+    (path := tmp_path / "t.csv").write_text("x,y\n0.5,1\n" + "".join(f"{i}.5,1\n" for i in range(30)))
+    with pytest.warns(QnestWarning, match="--bins"):
+        table_problem(path, "x", "y", "abs")

@@ -61,6 +61,7 @@ SAVED_AS = {
     "space after quote": CLEAN.replace("Bern", '"Bern" '),
     "header in words": CLEAN.replace("site,net_gain", "SITE ,Net Gain"),
     "title": "Results, final\n\n" + CLEAN,
+    "title with a comma": "Results, final\n" + SEMICOLONS.replace(".", ","),
     "comments": "# made by a model\n# on Monday\n" + CLEAN.replace("Bern", "# checked\nBern"),
     "savetxt": "# " + CLEAN,
     "blank rows": CLEAN.replace("Bern", "\n  \n,\nBern") + ",\n\x1a",
@@ -130,7 +131,7 @@ def test_a_bad_file_is_refused_by_name(save, content, message):
         ("x,y\n1,1\nabout 1,2\n", "row 3, column 'x': 'about 1' is text among numbers"),
         ("x,y\na,1\nb,3\nMean,2\n", "row 4: 'Mean' may mark a summary"),
         ("x,y,z\na,1,2\nb,1,2\nc,2\n", "row 4: 2 cells under a header of 3"),
-        ('x,y\na,1\n",2\n",3\n', "lines 3 to 4: quotes"),
+        ('x,y\n1,1\n",2\n",3\n', "lines 3 to 4: quotes"),
         ("x,y\né,1\n".encode("cp1252"), "line 2: the text is not UTF-8"),
     ],
 )
