@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = ["AerBackend"]
 
+KEPT_CHECKS = 2**10
 KEPT_AMPLITUDES = 2**22
 KEPT_CIRCUITS = 32
 """The oldest simulations are dropped while either limit is passed."""
@@ -44,15 +45,21 @@ class AerBackend:
 
             self._noise = noise.Noise(noise_model)
         self._simulations: dict[tuple[Variable, Experiment], Simulation] = {}
+        self._checked: set[tuple[Variable, Experiment]] = set()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_simulations": {}}
+        return self.__dict__ | {"_simulations": {}, "_checked": set()}
 
     def check(self, variable: Variable, experiment: Experiment) -> None:
+        if (variable, experiment) in self._checked:
+            return
         if self._noise:
             self._noise.check(variable, experiment)
         else:
             sizes.check(variable, experiment, self.fused)
+        if len(self._checked) >= KEPT_CHECKS:
+            self._checked.clear()
+        self._checked.add((variable, experiment))
 
     def law(self, variable: Variable, experiment: Experiment) -> Any:
         """Each outcome's probability; for `Shots`, the distinct values and their probabilities."""

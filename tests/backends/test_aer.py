@@ -118,6 +118,7 @@ def test_refusals_name_the_size_and_the_way_out():
         (CoherentLevel(grid, InnerAmplitude(2**20), InnerAmplitude(2**18)), Shots(), "42 qubits"),
         (SampledLevel(grid, 2**40, 2**37), Shots(), "qubits"),
         (CoherentLevel(grid, InnerAmplitude(64)), Grover(UNIT, 10**5), "would take Aer"),
+        (SampledLevel(random_grid(np.random.default_rng(4), [2] * 4, 99), 256, 64), Shots(), "entries"),
         (table, Grover(UNIT, 10**12), "precision"),
         (table, AmplitudePhase(UNIT, windows.sine(2**30)), "32 qubits"),
         (CoherentLevel(grid, InnerWalk(())), Shots(), "Kothari"),

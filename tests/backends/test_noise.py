@@ -7,6 +7,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli
 from scipy import stats
 from small_problems import random_grid, random_table
 
+import qnest
 from qnest import InputError, LimitError
 from qnest.backends import noise
 from qnest.backends.aer import AerBackend
@@ -94,3 +95,12 @@ def test_refusals():
     )
     with pytest.raises(LimitError, match="under noise"):
         AerBackend(noise_model=depolarising(0.01)).check(level, Grover(UNIT, 3))
+
+
+def test_noise_withdraws_the_guarantee_for_good_reason():
+    result = qnest.estimate_mean(
+        COIN, 0.003, 1e-4, backend=AerBackend(noise_model=depolarising(0.02)), seed=0, max_depth=1
+    )
+    assert result.guarantee == "none" and "noisy" in result.notes[0]
+    # Two CX pull the mean towards 1/2 by four times epsilon.
+    assert abs(result.value - (0.5 - 0.3 * 0.98**2)) <= 0.003

@@ -7,6 +7,7 @@ from qiskit_aer.primitives import SamplerV2
 from scipy import stats
 from small_problems import VARIABLES, random_grid, random_table
 
+import qnest
 from qnest import InputError, LimitError
 from qnest.backends.exact import ExactBackend
 from qnest.backends.sampler import SamplerBackend
@@ -99,3 +100,16 @@ def test_refusals():
     for arguments in [(line(4),), (StatevectorSampler,), (StatevectorSampler(), 3)]:
         with pytest.raises(InputError, match="must be"):
             SamplerBackend(*arguments)
+
+
+def test_the_iterative_estimator_on_a_fake_device():
+    coin = Discrete([0, 10], [0.8, 0.2])
+    noisy = SamplerBackend(StrictSampler(backend=line(2, noise=True)))
+    result = qnest.estimate_mean(coin, 0.4, backend=noisy, seed=0, max_depth=7)
+    assert (result.method, result.backend, result.guarantee) == ("iterative", "sampler", "none")
+    assert 1 < result.cost.depth <= 7
+    assert abs(result.value - 2) < 0.8
+    ideal = qnest.estimate_mean(
+        coin, 0.1, 1e-4, backend=SamplerBackend(SamplerV2(seed=1), noisy=False), seed=0
+    )
+    assert ideal.guarantee == "proved" and abs(ideal.value - 2) <= 0.1

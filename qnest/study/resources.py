@@ -1,0 +1,139 @@
+"""What machine a circuit or a plan would take: logical qubits, CX, depth and T gates.
+
+Counts are composed from the circuit's blocks, so they are found at sizes that could never be built.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from qnest import checks, progress
+from qnest.errors import InputError
+from qnest.model.experiments import Experiment
+from qnest.model.levels import CoherentLevel, SampledLevel, Variable
+
+if TYPE_CHECKING:
+    from qnest.circuits.counting import Counting
+    from qnest.nested.plans import Plan
+
+__all__ = ["Resources", "count", "count_plan"]
+
+SYNTHESIS_ERROR = 1e-3
+"""The errors of all synthesised rotations of a run add up to this."""
+ROUNDING_SHARE = 0.1
+"""A level that is read out in fixed point moves by at most this share of its standard error."""
+LISTED_QUBITS = 256
+
+
+@dataclass(frozen=True)
+class Resources:
+    """`qubits` and `depth` are those of the largest shot; the other fields are totals.
+
+    Resources add with `+`.
+
+    `t_gates` are the exact T gates, and `rotations` those that must be synthesised. `query_cx` is the part of
+    `cx` that lies inside queries. `fixed_point` says whether a level's value is added up in fixed point.
+    """
+
+    qubits: int = 0
+    depth: int = 0
+    cx: int = 0
+    t_gates: int = 0
+    rotations: int = 0
+    queries: int = 0
+    query_cx: int = 0
+    shots: int = 0
+    fixed_point: bool = False
+
+    def __add__(self, other: Resources) -> Resources:
+        return Resources(
+            max(self.qubits, other.qubits),
+            max(self.depth, other.depth),
+            self.cx + other.cx,
+            self.t_gates + other.t_gates,
+            self.rotations + other.rotations,
+            self.queries + other.queries,
+            self.query_cx + other.query_cx,
+            self.shots + other.shots,
+            self.fixed_point or other.fixed_point,
+        )
+
+    def t_per_rotation(self, error: float = SYNTHESIS_ERROR) -> int:
+        """3 log2(1 / e), where these rotations share `error` equally and each gets e."""
+        return math.ceil(3 * (math.log2(max(self.rotations, 1)) - math.log2(checks.fraction("error", error))))
+
+    def t_count(self, per_rotation: int | None = None) -> int:
+        """All T gates. For a part of a run, pass the whole run's `t_per_rotation()`."""
+        return self.t_gates + self.rotations * (
+            self.t_per_rotation() if per_rotation is None else per_rotation
+        )
+
+
+def count(
+    variable: Variable,
+    experiment: Experiment,
+    shots: int = 1,
+    *,
+    tolerance: float | None = None,
+    depth: bool = True,
+) -> Resources:
+    """The resources of the plain circuit that `qnest.circuits.build` would give.
+
+    Args:
+        tolerance: let a level's value be rounded by this much, if that takes fewer CX than its exact table.
+        depth: False leaves the depth at 0, which is quicker.
+    """
+    shots = checks.integer("shots", shots)
+    forms = _forms(
+        variable, experiment, None if tolerance is None else checks.positive("tolerance", tolerance)
+    )
+    fixed_point = min(forms, key=lambda form: forms[form].gates()["cx"])
+    gates = forms[fixed_point].gates()
+    cx, t_gates, rotations, queries, query_cx = (
+        shots * gates[kind] for kind in ("cx", "t", "rotations", "queries", "query_cx")
+    )
+    longest = forms[fixed_point].depth() if depth else 0
+    return Resources(
+        forms[fixed_point].width, longest, cx, t_gates, rotations, queries, query_cx, shots, fixed_point
+    )
+
+
+def _forms(variable: Variable, experiment: Experiment, tolerance: float | None) -> dict[bool, Counting]:
+    """The circuits on offer, by whether they are in fixed point."""
+    from qnest.circuits import experiments, fixed_point
+    from qnest.circuits.counting import Counting
+
+    forms, qubits = {}, sum(experiments.registers(variable, experiment).values())
+    if not isinstance(variable, SampledLevel) or qubits <= LISTED_QUBITS:
+        forms[False] = Counting(experiments.blueprint(variable, experiment))
+    if tolerance is not None and isinstance(variable, SampledLevel | CoherentLevel):
+        forms[True] = Counting(*fixed_point.blueprint(variable, experiment, tolerance))
+    if not forms:
+        raise InputError(
+            f"an exact table of values on {qubits:,} qubits is beyond counting; give a tolerance"
+        )
+    return forms
+
+
+def count_plan(plan: Plan, *, depth: bool = True) -> tuple[Resources, ...]:
+    """The predicted resources of each level of a plan, without its pilots. Their sum is those of the plan."""
+    if plan.backend == "classical":
+        raise InputError(
+            f"this {plan.method} plan is classical and has no circuits; use qa-mlmc or q-nestexpect"
+        )
+    levels = []
+    with progress.task("counting gates", len(plan.levels)) as advance:
+        for level in plan.levels:
+            deepest = max((experiment.calls for experiment, _ in level.experiments), default=0)
+            tolerance = ROUNDING_SHARE * (level.error or plan.epsilon)
+            counts = (
+                count(
+                    level.variable, each, shots, tolerance=tolerance, depth=depth and 2 * each.calls > deepest
+                )
+                for each, shots in level.experiments
+            )
+            levels.append(sum(counts, Resources()))
+            advance(1)
+    return tuple(levels)
