@@ -67,17 +67,19 @@ def _errors(problem: NestedProblem, size: Size, value: float) -> dict[Size, floa
         shifted = max(abs(_summed(problem, varied(variant=variant))[0] - value) for variant in (1, 2))
         errors[varied(fineness=size[side].fineness + 1)] = 1.5 * shifted
         # The tails are measured on a coarser grid: what they add hardly depends on the spacing.
+        # But a jump of g feels a small change in the inner means only if rows lie close to it.
+        keep_rows = side == 1 and problem.lipschitz is None
         near, far = (
-            _summed(problem, _capped(varied(reach=reach)))[0]
+            _summed(problem, _capped(varied(reach=reach), keep_rows))[0]
             for reach in (size[side].reach, max(7.5, size[side].reach + 2))
         )
         errors[varied(reach=size[side].reach + 0.5)] = 1.25 * abs(far - near)
     return errors
 
 
-def _capped(size: Size) -> Size:
+def _capped(size: Size, keep_rows: bool) -> Size:
     outer, inner = (replace(side, fineness=min(side.fineness, 2)) for side in size)
-    return outer, inner
+    return size[0] if keep_rows else outer, inner
 
 
 def _blocks(

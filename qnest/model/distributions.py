@@ -1,7 +1,8 @@
 """Probability laws, each of which can be sampled and can be put on a grid.
 
 Continuous laws are gridded in their normal scores u, where x = F^-1(Phi(u)): on a uniform lattice in one or two
-dimensions, whose error averages to zero over shifts of the lattice, and on a scrambled Sobol set in more.
+dimensions, whose error averages to zero over shifts of the lattice, and on a scrambled Sobol set in more,
+which is adjusted to have the normal law's first three moments.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from qnest.errors import InputError
 
 LISTED_SUPPORT = 2**12
 """A discrete scipy law with at most this many outcomes is listed outcome by outcome."""
+CACHED_SCORES = 2**20
 
 Nodes = tuple[np.ndarray, np.ndarray]
 
@@ -60,6 +62,8 @@ def _lattice(dimension: int, resolution: Resolution, rows: range) -> Nodes:
     step = (0.25 if dimension == 1 else 0.7) / 2 ** (resolution.fineness / dimension)
     if rows:
         step *= 0.8541  # Out of step with the outer lattice, so that the errors of the rows do not line up.
+    # A shift alone would hide the error at two jumps that mirror each other, so variants differ in spacing too.
+    step *= (1.0, 0.9619, 1.0437)[resolution.variant]
     half = math.ceil(resolution.reach / step)
     axes = [
         step * (np.arange(-half, half) + (0.5 + resolution.variant * shift) % 1)
@@ -71,15 +75,31 @@ def _lattice(dimension: int, resolution: Resolution, rows: range) -> Nodes:
 
 
 def _sobol(dimension: int, resolution: Resolution, rows: range) -> Nodes:
-    from scipy.stats import qmc
-
-    engine = qmc.Sobol(dimension, bits=52, rng=np.random.default_rng([resolution.variant, rows.stop > 0]))
-    scores = ndtri(engine.random_base2(6 + resolution.fineness) + 2.0**-53)[None]
+    # The last variant has half the points, so that an error which all scrambles share shows up too.
+    power = max(6, (8 * dimension - 1).bit_length()) + resolution.fineness - (resolution.variant == 2)
+    points = _balanced_net if dimension << power > CACHED_SCORES else _cached_net
+    scores = points(dimension, power, resolution.variant, rows.stop > 0)[None]
     if rows:
         # Reflecting axes differently for each row keeps a net a net, and lets the rows' errors cancel.
         flips = np.random.default_rng([resolution.variant, rows.start]).random((len(rows), 1, dimension))
         scores = scores * np.where(flips < 0.5, -1.0, 1.0)
+    else:
+        scores = scores.copy()  # A user's transform may write to its argument.
     return scores, np.full((1, scores.shape[1]), 1 / scores.shape[1])
+
+
+def _balanced_net(dimension: int, power: int, variant: int, inner: bool) -> np.ndarray:
+    """2^power scores: a net and its mirror image, scaled to unit covariance. Cubics are summed exactly."""
+    from scipy.stats import qmc
+
+    engine = qmc.Sobol(dimension, bits=52, rng=np.random.default_rng([variant, inner]))
+    half = ndtri(engine.random_base2(power - 1) + 2.0**-53)
+    variances, axes = np.linalg.eigh(half.T @ half / len(half))
+    half = half @ ((axes / np.sqrt(variances)) @ axes.T)
+    return np.concatenate([half, -half])
+
+
+_cached_net = lru_cache(maxsize=8)(_balanced_net)
 
 
 class Discrete(Law):

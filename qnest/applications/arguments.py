@@ -1,0 +1,32 @@
+"""Checks on the arguments that several applications share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qnest import checks
+from qnest.errors import InputError
+
+
+def function(name: str, given: Any) -> Callable[..., Any]:
+    if not callable(given):
+        raise InputError(f"{name} must be a function, not {type(given).__name__}")
+    return given
+
+
+def intervals(name: str, given: Any) -> np.ndarray:
+    """Shape (n, 2), from one pair (low, high) or a list of them."""
+    pairs = np.atleast_2d(checks.finite_array(name, given))
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not pairs.size:
+        raise InputError(f"{name} must be a pair (low, high) or a list of such pairs, not {given!r}")
+    for low, high in pairs:
+        if low >= high:
+            raise InputError(f"in {name}, low ({low:g}) must be below high ({high:g})")
+    return pairs
+
+
+def known(reference: Any) -> float | None:
+    return None if reference is None else checks.number("reference", reference)

@@ -1,0 +1,164 @@
+"""Conditional stochastic optimisation: the least value of a problem that depends on a decision.
+
+On a box, a SciPy optimiser first searches on rough estimates. Noise stops it short of the minimum, so quadratics
+fitted to estimates around its answer finish the search. One estimate at the minimiser then gives the value.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from qnest import checks
+from qnest.applications.arguments import function, intervals, known
+from qnest.applications.quadratic import Quadratic, design
+from qnest.applications.selection import Selection
+from qnest.errors import InputError, LimitError
+from qnest.model.composite import Outcome, Problem, Procedure, Solve
+
+OPTIMISERS = ("COBYQA", "Nelder-Mead", "Powell")
+MOST_DIMENSIONS = 8
+MOST_FITS = 16
+SLACK = 0.3
+"""The share of epsilon by which the objective at the minimiser found may exceed the minimum."""
+SEARCH_DELTA = 0.05
+"""The search's estimates are used as noisy data; none has to hold by itself."""
+LOCAL_NOTE = (
+    "the search of a box is local: epsilon holds for the minimum near the start, if the objective is smooth "
+    "there. For a convex objective that is the global minimum"
+)
+
+
+def minimise(
+    objective: Callable[[Any], Problem],
+    candidates: Iterable[Any] | None = None,
+    *,
+    bounds: Any = None,
+    start: Any = None,
+    optimiser: str = "COBYQA",
+    reference: float | None = None,
+) -> Procedure:
+    """The least value of `objective(decision)`, a problem. The result's details["argmin"] is the decision.
+
+    Args:
+        candidates: a finite set of decisions, of any type.
+        bounds: or else a box. With one pair (low, high) a decision is a number; with a list of pairs, an array.
+        start: where the search of the box begins; its middle by default.
+        optimiser: the method of scipy.optimize.minimize: "COBYQA", "Nelder-Mead" or "Powell".
+    """
+    function("objective", objective)
+    if (candidates is None) == (bounds is None):
+        raise InputError("give either candidates, a finite set of decisions, or bounds, a box, but not both")
+    if bounds is not None:
+        return _BoxSearch(objective, bounds, start, optimiser, reference)
+    if start is not None:
+        raise InputError("start applies to bounds, not to candidates")
+    if isinstance(candidates, str) or not isinstance(candidates, Iterable):
+        raise InputError(f"candidates must be a list of decisions, not {candidates!r}")
+    return Selection([(one, _problem(objective, one)) for one in candidates], False, reference)
+
+
+def _problem(objective: Callable[[Any], Problem], decision: Any) -> Problem:
+    if not isinstance(problem := objective(decision), Problem):
+        raise InputError(
+            f"objective must return a problem, such as a NestedProblem, but at {decision!r} it returned "
+            f"a {type(problem).__name__}"
+        )
+    return problem
+
+
+class _BoxSearch(Procedure):
+    """Works in the unit box."""
+
+    def __init__(
+        self,
+        objective: Callable[[Any], Problem],
+        bounds: Any,
+        start: Any,
+        optimiser: str,
+        reference: float | None,
+    ) -> None:
+        self.objective, self.reference = objective, known(reference)
+        self.optimiser = checks.choice("optimiser", optimiser, OPTIMISERS)
+        self.low, self.high = intervals("bounds", bounds).T
+        self.scalar = np.ndim(bounds) == 1
+        if len(self.low) > MOST_DIMENSIONS:
+            raise LimitError(f"a box may have at most {MOST_DIMENSIONS} dimensions, not {len(self.low)}")
+        first = (
+            (self.low + self.high) / 2
+            if start is None
+            else np.atleast_1d(checks.finite_array("start", start))
+        )
+        if first.shape != self.low.shape or (first < self.low).any() or (first > self.high).any():
+            raise InputError(f"start must be a point within bounds, not {start!r}")
+        self.start = (first - self.low) / (self.high - self.low)
+        _problem(objective, self._decision(self.start))
+
+    def _decision(self, point: np.ndarray) -> Any:
+        decision = np.clip(self.low + point * (self.high - self.low), self.low, self.high)
+        return float(decision[0]) if self.scalar else decision
+
+    def run(self, solve: Solve, epsilon: float, delta: float) -> Outcome:
+        def value(
+            point: np.ndarray, accuracy: float, failure: float = SEARCH_DELTA, label: str = ""
+        ) -> float:
+            return solve(_problem(self.objective, self._decision(point)), accuracy, failure, label).value
+
+        point = self._search(lambda point: value(point, 8 * epsilon))
+        point, excess = _finish(value, point, epsilon, delta / 4)
+        notes, converged = [LOCAL_NOTE], excess <= SLACK * epsilon
+        if not converged:
+            notes.append(
+                f"the search did not settle in {MOST_FITS} fits, so the value is only an upper bound"
+            )
+        least = value(point, (1 - SLACK) * epsilon, 0.75 * delta, "minimum")
+        details = {"argmin": np.asarray(self._decision(point)).tolist()}
+        return Outcome(least, details, tuple(notes), converged, "empirical")
+
+    def _search(self, rough: Callable[[np.ndarray], float]) -> np.ndarray:
+        size = len(self.start)
+        simplex = np.vstack([self.start, self.start + np.diag(np.where(self.start > 0.5, -0.25, 0.25))])
+        options: dict[str, dict[str, Any]] = {
+            "COBYQA": {"initial_tr_radius": 0.25, "final_tr_radius": 0.05},
+            "Nelder-Mead": {"initial_simplex": simplex, "xatol": 0.05, "fatol": np.inf},
+            "Powell": {"xtol": 0.05},
+        }
+        found = optimize.minimize(
+            rough,
+            self.start,
+            method=self.optimiser,
+            bounds=[(0.0, 1.0)] * size,
+            options={"maxfev": 12 * (size + 1), **options[self.optimiser]},
+        )
+        return np.clip(found.x, 0, 1)
+
+
+def _finish(
+    value: Callable[[np.ndarray, float], float], point: np.ndarray, epsilon: float, delta: float
+) -> tuple[np.ndarray, float]:
+    """A minimiser, and how far above the minimum it may be. Each fit moves, narrows or sharpens the next."""
+    offsets, radius, accuracy = design(len(point)), 0.25, 2.5 * epsilon
+    for _ in range(MOST_FITS):
+        centre = np.clip(point, radius, 1 - radius)
+        fit = Quadratic(
+            offsets, np.array([value(centre + radius * one, accuracy) for one in offsets]), accuracy / 2
+        )
+        best = fit.minimiser(-np.ones(len(point)), np.ones(len(point)))
+        point = centre + radius * best
+        # Looking twice as far as the data reach shows whether the minimum lies outside them.
+        gain, excess = fit.excess(
+            best, np.maximum(-centre / radius, -2), np.minimum((1 - centre) / radius, 2), delta
+        )
+        if fit.misfit > 1.5:
+            radius, excess = (
+                radius * (0.8 if gain > excess / 2 > 0 else np.clip(fit.misfit ** (-1 / 3), 0.25, 0.6)),
+                np.inf,
+            )
+        elif excess <= SLACK * epsilon:
+            break
+        elif gain < excess / 2:
+            accuracy *= np.clip(0.8 * np.sqrt(SLACK * epsilon / excess), 0.4, 0.7)
+    return point, excess
