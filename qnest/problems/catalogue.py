@@ -22,11 +22,7 @@ _MODULES = (
 def builders() -> Iterator[tuple[str, Builder]]:
     """Each name and its builder. An area is imported only when it is reached."""
     for module in _MODULES:
-        try:
-            yield from importlib.import_module(module).PROBLEMS.items()
-        except ModuleNotFoundError as error:
-            if not module.startswith(error.name or "?"):
-                raise
+        yield from importlib.import_module(module).PROBLEMS.items()
 
 
 def find(name: str) -> Builder:
