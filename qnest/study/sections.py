@@ -56,7 +56,9 @@ def short(value: float | None, digits: int = 3, sign: str = "") -> str:
 
 
 def accuracy(epsilon: float | None, digits: int = 6) -> str:
-    """An epsilon as 3e-4, with no trailing zeros."""
+    """An epsilon as 3e-4 or 30, with no trailing zeros."""
+    if epsilon is not None and 1 <= epsilon < 1e5:
+        return f"{float(short(epsilon, digits)):g}"
     mantissa, letter, exponent = short(epsilon, digits).partition("e")
     return BLANK if epsilon is None else f"{float(mantissa):g}{letter}{exponent}"
 
