@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
 import numbers
 from collections.abc import Iterable
@@ -13,6 +14,8 @@ import numpy as np
 from qnest.errors import InputError
 
 SMALLEST_DELTA = 1e-9
+LARGEST_VALUE = 1e50
+"""Beyond this, and below its inverse for epsilon, fourth moments and costs overflow."""
 
 
 def number(name: str, value: Any) -> float:
@@ -45,6 +48,25 @@ def fraction(name: str, value: Any) -> float:
     if not 0 < (clean := number(name, value)) < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value}")
     return clean
+
+
+def accuracy(value: Any) -> float:
+    """An epsilon whose powers stay within floating point."""
+    if not 1 / LARGEST_VALUE <= (clean := positive("epsilon", value)) <= LARGEST_VALUE:
+        raise InputError(f"epsilon must lie between {1 / LARGEST_VALUE:g} and {LARGEST_VALUE:g}, not {value}")
+    return clean
+
+
+def function(name: str, value: Any, *parameters: str) -> None:
+    """Something that can be called with these positional arguments."""
+    if not callable(value):
+        raise InputError(f"{name} must be a function, not {type(value).__name__}")
+    try:
+        inspect.signature(value).bind(*parameters)
+    except TypeError as error:
+        raise InputError(f"{name} must take the arguments ({', '.join(parameters)}): {error}") from None
+    except ValueError:
+        pass  # Some built-in functions have no signature to check.
 
 
 def failure_probability(value: Any) -> float:

@@ -7,6 +7,7 @@ worst sine, unless a short first run shows that the amplitude is far from 1/2.
 from __future__ import annotations
 
 import math
+import statistics
 
 from qnest.backends.oracle import Oracle
 from qnest.mean.base import Bounds, Estimate, Goal, Prior, Schedule, clipped
@@ -46,6 +47,14 @@ def _worst_sine(phase: float, tolerance: float) -> float:
 
 
 def run(oracle: Oracle, goal: Goal, prior: Prior) -> Estimate:
+    value = _once(oracle, goal)
+    if goal.parts > 1 and abs(value - prior.centre) > 2 * (prior.radius + goal.epsilon):
+        # The window's far tail, or a wrong prior: a second run decides.
+        value = statistics.median([value, prior.centre, _once(oracle, goal)])
+    return Estimate(value)
+
+
+def _once(oracle: Oracle, goal: Goal) -> float:
     low, high = oracle.bounds
     payoff = Linear(low, high)
     if scout := _scout(goal, high - low):
@@ -54,7 +63,7 @@ def run(oracle: Oracle, goal: Goal, prior: Prior) -> Estimate:
         phase = clipped(phase, (rough - tolerance, rough + tolerance))
     else:
         phase = measure_phase(oracle, payoff, _window(goal, high - low, 1.0))
-    return Estimate(low + (high - low) * math.sin(phase / 2) ** 2)
+    return low + (high - low) * math.sin(phase / 2) ** 2
 
 
 def schedule(bounds: Bounds, goal: Goal, prior: Prior) -> Schedule:

@@ -46,7 +46,7 @@ def estimate_mean(
         max_depth: the most queries in one shot. The iterative estimator then takes more shots.
         max_queries: the limit on classical samples; None lifts it.
     """
-    epsilon, delta = checks.positive("epsilon", epsilon), checks.failure_probability(delta)
+    epsilon, delta = checks.accuracy(epsilon), checks.failure_probability(delta)
     method, seed = checks.choice("method", method, METHODS), seeds.resolve(seed)
     sigma = None if sigma is None else checks.non_negative("sigma", sigma)
     max_depth = None if max_depth is None else checks.integer("max_depth", max_depth)

@@ -78,11 +78,11 @@ def _ending(bounds: Bounds, goal: Goal, known: Prior) -> tuple[_Stage, float]:
     if is_easy(reach(bounds, known.centre), known.sigma, goal.epsilon):
         delta = 0.8 * goal.delta if goal.parts == 1 else 2 * goal.tail
         shape = windows.prolate_shape(delta)
-        noise = (goal.epsilon * shape.spread / shape.half_width if goal.parts == 1 else goal.error) / 1.1
+        noise = goal.epsilon * shape.spread / shape.half_width / 1.1 if goal.parts == 1 else goal.error / 1.04
         return replace(_stage(known, SCALE, noise, delta), last=True), 10 * noise
     runs = median_repeats(1 / WARY_SCALE**2, goal.delta / 2)
-    error = goal.epsilon / normal_quantile(goal.delta / 2) if goal.parts == 1 else goal.error
-    noise = error / (1.2 * math.sqrt(math.pi / (2 * runs)))
+    error = goal.epsilon / (1.2 * normal_quantile(goal.delta / 2)) if goal.parts == 1 else goal.error
+    noise = error / math.sqrt(math.pi / (2 * runs))
     return replace(_stage(known, WARY_SCALE, noise, STAGE_DELTA), runs=runs, last=True), 5 * noise
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol
 
@@ -27,8 +27,8 @@ class Expectation:
         variance: float | None = None,
         reference: float | None = None,
     ) -> None:
-        if f is not None and not callable(f):
-            raise InputError(f"f must be a function, not {type(f).__name__}")
+        if f is not None:
+            checks.function("f", f, "x")
         self.nested = NestedProblem(
             distribution,
             Discrete([0.0], [1.0]),
@@ -73,10 +73,10 @@ class Hierarchy:
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("sample", "cost", "bias_bound", "variance_bound"):
-            function = getattr(self, name)
-            if not callable(function) and (function is not None or name == "sample"):
-                raise InputError(f"{name} must be a function, not {type(function).__name__}")
+        checks.function("sample", self.sample, "level", "n", "rng")
+        for name in ("cost", "bias_bound", "variance_bound"):
+            if getattr(self, name) is not None:
+                checks.function(name, getattr(self, name), "level")
         object.__setattr__(self, "max_level", checks.integer("max_level", self.max_level, least=2))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -87,23 +87,38 @@ Term = NestedProblem | Expectation | Hierarchy
 
 
 class Sum:
-    """constant + sum of weight x term. The terms share one ledger and one epsilon."""
+    """constant + sum of weight x term. The terms share one ledger and one epsilon.
+
+    `names`, one for each term, label its levels in results.
+    """
 
     def __init__(
-        self, terms: Iterable[tuple[float, Term | Sum]], constant: float = 0.0, reference: float | None = None
+        self,
+        terms: Iterable[tuple[float, Term | Sum]],
+        constant: float = 0.0,
+        reference: float | None = None,
+        *,
+        names: Sequence[str] | None = None,
     ) -> None:
-        self.constant = checks.number("constant", constant)
-        flat: list[tuple[float, Term]] = []
-        for pair in terms:
+        self.constant, pairs = checks.number("constant", constant), list(terms)
+        labels = [f"term {i + 1}" for i in range(len(pairs))] if names is None else list(map(str, names))
+        if len(set(labels)) != len(labels) or len(labels) != len(pairs):
+            raise InputError(f"a Sum of {len(pairs)} terms needs as many different names, not {labels}")
+        flat: list[tuple[str, float, Term]] = []
+        for name, pair in zip(labels, pairs, strict=True):
             if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], Term | Sum)):
                 raise InputError("each term of a Sum must be a pair (weight, problem)")
             weight, term = checks.number("the weight of a term", pair[0]), pair[1]
             if isinstance(term, Sum):
                 self.constant += weight * term.constant
-                flat += [(weight * inner_weight, inner) for inner_weight, inner in term.terms]
+                inner = zip(term.names, term.terms, strict=True)
+                flat += [(f"{name}, {label}", weight * share, part) for label, (share, part) in inner]
             else:
-                flat.append((weight, term))
-        self.terms = tuple((weight, term) for weight, term in flat if weight)
+                flat.append((name, weight, term))
+        self.terms: tuple[tuple[float, Term], ...] = tuple(
+            (weight, term) for _, weight, term in flat if weight
+        )
+        self.names: tuple[str, ...] = tuple(name for name, weight, _ in flat if weight)
         if not self.terms:
             raise InputError("a Sum needs at least one term whose weight is not 0")
         self.reference = None if reference is None else checks.number("reference", reference)

@@ -36,14 +36,21 @@ class Payout:
                 "each z" + (", whose components are on the last axis" if self.vector else "")
             )
         values = np.broadcast_to(values, len(z))
-        if not np.isfinite(values).all():
-            at = int(np.argmin(np.isfinite(values)))
+        if not is_tame(values):
+            at = int(np.argmin(np.abs(values) <= checks.LARGEST_VALUE))
             hint = "; a log or a root needs phi to stay above 0" if np.min(given[at]) <= 0 else ""
             raise InputError(f"g returned {_spelled(values[at])} at x = {x[at]}, z = {given[at]}{hint}")
         return values
 
 
+def is_tame(values: np.ndarray) -> bool:
+    """Whether all values are finite, and small enough for their moments to be."""
+    return bool(values.max() <= checks.LARGEST_VALUE and values.min() >= -checks.LARGEST_VALUE)
+
+
 def _spelled(value: float) -> str:
+    if np.isfinite(value):
+        return f"{value:.3g}, beyond the limit of {checks.LARGEST_VALUE:g},"
     return "NaN" if np.isnan(value) else "an infinite value"
 
 
@@ -75,9 +82,10 @@ class NestedProblem:
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("phi", "g"):
-            if not callable(getattr(self, name)):
-                raise InputError(f"{name} must be a function, not {type(getattr(self, name)).__name__}")
+        checks.function("phi", self.phi, "x", "y")
+        checks.function("g", self.g, "x", "z")
+        if callable(self.inner) and not is_law(self.inner):
+            checks.function("inner", self.inner, "x")
         for name in ("lipschitz", "second_moment", "variance"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
@@ -226,8 +234,8 @@ class NestedProblem:
 
 def check_finite(values: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The output of phi, or an InputError that says where it is not finite."""
-    if not np.isfinite(values).all():
-        at = tuple(np.argwhere(~np.isfinite(values))[0])
+    if not is_tame(values):
+        at = tuple(np.argwhere(~(np.abs(values) <= checks.LARGEST_VALUE))[0])
         where = f"x = {x[at[0], 0]}, y = {y[min(at[0], len(y) - 1), at[1]]}"
         raise InputError(f"phi returned {_spelled(values[at])} at {where}")
     return values
@@ -254,10 +262,11 @@ def _tabled(
     declared: dict[str, Any],
     x: np.ndarray | None = None,
 ) -> NestedProblem:
-    if not callable(g):
-        raise InputError(f"g must be a function, not {type(g).__name__}")
+    checks.function("g", g, "x", "z")
     if not phi.size:
         raise InputError("phi must have at least one component")
+    if not is_tame(phi):
+        raise InputError(f"phi has values beyond the limit of {checks.LARGEST_VALUE:g}; rescale it")
     x = np.arange(len(p)) if x is None else x
     grid = Grid(x, p, start, q, np.array(phi).reshape(len(q), -1), Payout(g, phi.ndim == 2), None)
     rows = _Rows(grid, phi.ndim == 2)

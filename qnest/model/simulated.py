@@ -12,7 +12,7 @@ from qnest import checks
 from qnest.errors import InputError
 from qnest.model.composite import Hierarchy
 from qnest.model.grid import Grid, level_bounds, steepest_slope
-from qnest.model.problem import NestedProblem, Payout, check_finite
+from qnest.model.problem import NestedProblem, Payout, check_finite, is_tame
 
 BLOCK_CELLS = 2**14
 """Values of phi held at once: enough to hide Python's overhead, few enough to stay in the cache."""
@@ -87,7 +87,7 @@ class SimulatedLevel:
                 values = self.problem.evaluate(block, y)
                 with np.errstate(all="ignore"):
                     sums = _group_mean(values.reshape(len(block) * groups, width, *values.shape[2:]))
-                if not np.isfinite(sums).all():
+                if not is_tame(sums):
                     check_finite(values, block, y)
                 total = total + sums.reshape(len(block), groups, *values.shape[2:]) * (width / size)
             blocks.append(total)

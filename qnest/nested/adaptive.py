@@ -23,6 +23,8 @@ from qnest.nested.survey import Survey
 
 KEPT_SHARE = 0.7
 """Finished levels are kept while they use at most this share of the variance allowed."""
+GROWTH_SAVING = 0.8
+"""A ladder that could stay as it is grows only if that cuts the predicted cost to this share."""
 SPARE_SHARE = 0.01
 """The share of the total that a level may spend on bounding its spread."""
 MOST_SIMULATION_ERROR = 0.3
@@ -45,30 +47,57 @@ class _Term:
         self.capped = False
 
     def spread(self, station: Station) -> float:
-        modelled = self.trend.spread(station.fine, station.coarse)
-        seen = station.shots.values
+        """The trend's spread, unless the level's own samples, or what the level below turned out to be, say more."""
+        spread, seen = self.trend.spread(station.fine, station.coarse), station.shots.values
         if station.run.settings.sampling and seen.hits >= 30:
             return seen.spread
-        return max(modelled, abs(station.mean)) if station.coarse else modelled
+        if not station.coarse:
+            return spread
+        for sizes in self.levels:
+            if sizes[1] and sizes[0] == station.coarse:
+                below = self.survey.station(sizes)
+                if below.sigma > 2 * self.trend.spread(*sizes):
+                    spread = max(
+                        spread, below.sigma * (station.coarse / below.coarse) ** (-self.trend.beta / 2)
+                    )
+        return max(spread, abs(station.mean))
+
+    def learn(self, station: Station) -> None:
+        """Update the trend with a finished level. Estimates that assumed far too small a spread are void."""
+        if not station.coarse:
+            return
+        alpha = self.trend.alpha
+        self.trend.observe(station.fine, station.coarse, station.mean, station.error)
+        self.pricing.forget()
+        self.settled &= self.trend.alpha == alpha
+        for other in map(self.survey.station, self.levels):
+            if (
+                other.estimator == "kothari-odonnell"
+                and not other.bound
+                and self.spread(other) > 1.5 * other.sigma
+            ):
+                other.error = math.inf
 
     def review(self, run: Run) -> None:
         """Reckon the bias from the finest level's mean, and grow the ladder if that is needed or cheaper."""
         fine, coarse = self.levels[-1]
         top = self.survey.station((fine, coarse))
-        mean, ratio = abs(top.mean), fine // coarse
-        # Level means can pass through zero by chance, so one that falls faster than is possible is not believed.
-        mean = max(mean, min(self.trend.mean(fine, coarse) / 2, mean + 2 * top.error))
+        # The mean is noisy, so it is drawn towards the trend's by up to its error; less far down, where it weighs more.
+        leeway = top.error * min(1.0, 1 / (3 * self.trend.remainder(fine, coarse)))
+        mean = min(max(self.trend.mean(fine, coarse), abs(top.mean) - leeway), abs(top.mean) + top.error)
         self.bias = self.trend.bias(fine, coarse, mean)
         here = self.pricing.layout(self.levels, self.bias).queries
-        if (longer := self.pricing.extended(self.levels)) is not None:
-            growth = longer[-1][1] / coarse
-            next_bias = self.trend.bias(*longer[-1], mean * growth**-self.trend.likely_alpha)
-            spent = 0.0 if run.settings.sampling else top.queries
-            if (
-                here == math.inf
-                or self.pricing.layout(longer, next_bias).queries < 0.9 * here - spent / ratio
-            ):
-                self.levels, self.bias = longer, min(next_bias, 0.5 * self.pricing.epsilon)
+        alpha, longer = self.trend.likely_alpha, []
+        beyond = mean / (1 - (coarse / fine) ** alpha)
+        for levels in self.pricing.extensions(self.levels):
+            next_fine, next_coarse = levels[-1]
+            next_mean = beyond * ((coarse / next_coarse) ** alpha - (coarse / next_fine) ** alpha)
+            bias = min(self.trend.bias(next_fine, next_coarse, next_mean), 0.6 * self.pricing.epsilon)
+            longer.append(self.pricing.layout(levels, bias))
+        if longer:
+            best = min(longer, key=lambda layout: layout.queries) if here < math.inf else longer[0]
+            if best.queries < GROWTH_SAVING * here or here == math.inf:
+                self.levels, self.bias = best.levels, best.bias
                 return
         error = simulation_error(run.settings.backend, top.variable)
         if error > MOST_SIMULATION_ERROR * self.pricing.epsilon:
@@ -193,6 +222,7 @@ class AdaptivePlan:
                 before, station = task.station.queries, task.station
                 parts = sum(len(term.levels) for term in self.terms)
                 station.refine(task.error, task.term.spread(station), parts, SPARE_SHARE * total)
+                task.term.learn(station)
                 advance(station.queries - before)
         return self._findings()
 

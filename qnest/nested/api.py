@@ -117,23 +117,29 @@ def _start(
             "for the mean of one variable use estimate_mean, and for a name, qnest.problems.load(name).problem"
         )
     method, plan = checks.choice("method", method, METHODS), checks.choice("plan", plan, PLANS)
-    epsilon, delta = checks.positive("epsilon", epsilon), checks.failure_probability(delta)
+    epsilon, delta = checks.accuracy(epsilon), checks.failure_probability(delta)
     mean = checks.choice("mean estimator", mean, means.METHODS)
     antithetic = checks.choice("coupling", coupling, ("antithetic", "plain")) == "antithetic"
     inner = checks.choice("inner estimator", inner, ("amplitude", "kothari-odonnell"))
     if inner != "amplitude" and (plan, method) != ("paper", "q-nestexpect"):
         raise InputError("inner='kothari-odonnell' needs method='q-nestexpect' and plan='paper'")
     max_depth = None if max_depth is None else checks.integer("max_depth", max_depth)
+    ignored = None
     if method in ("nested-mc", "mlmc") and mean in ("auto", "sampling"):
-        if isinstance(backend, str):
+        name = (
             checks.choice("backend", backend, BACKENDS)
-        backend = "classical"
+            if isinstance(backend, str)
+            else choose.resolve(backend).name
+        )
+        backend, ignored = "classical", None if name in ("auto", "exact", "classical") else name
     runner = choose.resolve(backend)
     names = registry.candidates(mean, runner, max_depth)
     if plan == "paper":
         names = _proved(names, mean, method)
     settings = Settings(method, plan, runner, names, antithetic, inner, max_depth)
     run = Run(settings, epsilon, delta, seeds.resolve(seed), Ledger(checks.limit("max_queries", max_queries)))
+    if ignored:
+        run.note(f"{method} samples classically, so the {ignored} backend was not used")
     if settings.classical and method in ("qa-mlmc", "q-nestexpect"):
         run.note(f"the classical backend serves every mean by sampling, so {method} costs what mlmc does")
     return run

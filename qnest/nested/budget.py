@@ -23,7 +23,7 @@ from qnest.nested.trend import Trend
 
 CORE_SHARE = 0.8
 """The share of delta for the sum's ordinary, near-normal error. Gross errors and the pilots' own take the rest."""
-MOST_BIAS = 0.75
+MOST_BIAS = 0.7
 LEAST_CALLS = 40
 STEPS = 64
 
@@ -92,11 +92,15 @@ class Pricing:
             self._prices[sizes] = cost * each
         return self._prices[sizes]
 
+    def forget(self) -> None:
+        """Drop the prices, after the trend has changed."""
+        self._prices.clear()
+
     def _calls(self, name: str, sizes: Sizes, spread: float) -> float:
         low, high = self._bounds[sizes[1] > 0]
         if name == "kothari-odonnell":
             easy = kothari_odonnell.is_easy(high - low, GUESS_MARGIN * spread, self.epsilon / 2)
-            return (8.0 if easy else 17.0) * GUESS_MARGIN * spread
+            return (8.5 if easy else 15.0) * GUESS_MARGIN * spread
         if name == "montanaro" or not math.isfinite(high - low):
             return 1e4 * spread
         centre = 0.0 if sizes[1] else self.trend.centre
@@ -127,53 +131,59 @@ class Pricing:
             tuple(levels), bias, self.queries(levels, bias) if bias <= MOST_BIAS * self.epsilon else math.inf
         )
 
-    def extended(self, levels: Sequence[Sizes]) -> tuple[Sizes, ...] | None:
-        """The same layout with one more step of inner size, if the backend can run it."""
+    def extensions(self, levels: Sequence[Sizes]) -> list[tuple[Sizes, ...]]:
+        """The layouts with one more step of inner size that the backend can run; the same ratio comes first."""
         fine, coarse = levels[-1]
-        for ratio in sorted({fine // coarse, *self.ladder.ratios[:1]}, reverse=True):
-            if self.run.settings.multilevel:
-                longer = (*levels, (fine * ratio, fine))
-            else:
-                longer = ((2 * fine, 0), (2 * fine, 2 * coarse))
-            if runnable(self.run, self.ladder, *longer[-1]):
-                return longer
-        return None
+        options: list[tuple[Sizes, ...]] = [((2 * fine, 0), (2 * fine, 2 * coarse))]
+        if self.run.settings.multilevel:
+            ratios = sorted(self.ladder.ratios, key=lambda ratio: ratio != fine // coarse)
+            options = [(*levels, (fine * ratio, fine)) for ratio in ratios]
+        return [option for option in options if self._runnable(option[-1])]
 
-    def _starts(self) -> Iterator[tuple[Sizes, ...]]:
-        first = max(self.ladder.smallest, self.trend.least_top // 16)
+    def _runnable(self, sizes: Sizes) -> bool:
+        return runnable(self.run, self.ladder, *sizes)
+
+    def _starts(self, thorough: bool) -> Iterator[tuple[Sizes, ...]]:
+        first, ratio = max(self.ladder.smallest, self.trend.least_top // 16), self.ladder.pilot_ratio
         if not self.run.settings.multilevel:
-            fine = first * self.ladder.pilot_ratio
-            yield (fine, 0), (fine, first)
+            yield (first * ratio, 0), (first * ratio, first)
             return
-        for doublings in range(12):
-            for ratio in self.ladder.ratios:
-                size = first << doublings
-                yield (size, 0), (size * ratio, size)
+        for doublings in range(12) if thorough else (2, 0):
+            size = first << doublings
+            for step in (
+                self.ladder.ratios if thorough or not self._runnable((size * ratio, size)) else (ratio,)
+            ):
+                yield (size, 0), (size * step, size)
 
-    def cheapest(self) -> Layout | None:
-        """The best first size, growth ratio and number of levels; None if nothing fits the backend."""
+    def _admissible(self, top: Sizes) -> bool:
+        return top[1] >= self.trend.least_top and self.trend.bias(*top) <= MOST_BIAS * self.epsilon
+
+    def cheapest(self, thorough: bool) -> Layout | None:
+        """The best first size, growth ratio and number of levels; None if nothing fits the backend.
+
+        A thorough search tries every first size and ratio, and lets the last level have a ratio of its own.
+        """
         if self.ladder.single:
             return Layout(((1, 0),), 0.0, self.queries([(1, 0)], 0.0))
-        best, longest = None, None
-        for start in self._starts():
-            levels = start if all(runnable(self.run, self.ladder, *sizes) for sizes in start) else None
-            if best and self.queries(start[:1], 0.0) > best.queries:
+        best = Layout((), 0.0, math.inf)
+        longest: tuple[Sizes, ...] = ()
+        for start in self._starts(thorough):
+            if not all(map(self._runnable, start)) or self.queries(start[:1], 0.0) > best.queries:
                 continue
-            while levels:
-                if (
-                    levels[-1][1] >= self.trend.least_top
-                    and self.trend.bias(*levels[-1]) <= MOST_BIAS * self.epsilon
-                ):
-                    layout = self.layout(levels)
-                    if best is None or layout.queries < best.queries:
-                        best = layout
-                    if layout.bias < 0.1 * self.epsilon or self.queries(levels, 0.0) > best.queries:
-                        break
-                longest = max(longest or levels, levels, key=lambda known: known[-1][0])
-                levels = self.extended(levels)
-        if best is None and longest and not self.trend.bias(*longest[-1]) > 4 * self.epsilon:
+            options = [start]
+            while options:
+                levels = options[0]
+                tried = options if thorough else options[:1]
+                found = [self.layout(option) for option in tried if self._admissible(option[-1])]
+                best = min([best, *found], key=lambda layout: layout.queries)
+                if found and (found[0].bias < 0.1 * self.epsilon or self.queries(levels, 0.0) > best.queries):
+                    break
+                if not longest or levels[-1][0] > longest[-1][0]:
+                    longest = levels
+                options = self.extensions(levels)
+        if best.levels:
+            return best
+        if longest and self.trend.bias(*longest[-1]) <= 4 * self.epsilon:
             # The pilots' bias is rough, so the finest levels that fit are worth measuring.
-            return Layout(
-                longest, MOST_BIAS * self.epsilon / 2, self.queries(longest, MOST_BIAS * self.epsilon / 2)
-            )
-        return best
+            return self.layout(longest, MOST_BIAS * self.epsilon / 2)
+        return None

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Ladder:
     largest = 2**56
     ratios = (2, 4, 8)  # type: tuple[int, ...]
     pilot_ratio = 4
-    alphas = (0.5, 0.8)
+    alphas = (0.5, 0.7)
     fastest_alpha = 1.0
     noise_rate = 0.5
 
@@ -93,21 +93,22 @@ class Ladder:
 
     def remainder(self, ratio: int, alpha: float) -> float:
         """The bias beyond a level, at most, over that level's mean."""
-        return 1 / (ratio**alpha - 1)
+        # At a kink this is exact, and a run stops on a mean that came out small; hence the margin.
+        return 1.15 / (ratio**alpha - 1)
 
     def spread_factor(self, ratio: int) -> float:
         """How a correction's spread varies with its ratio, at one coarse size."""
         return math.sqrt(1 - ratio**-0.5)
 
-    def noise(self) -> Variable | None:
-        """Half the difference of two inner draws, which shows whether rare values carry the inner mean."""
+    def noise(self, size: int) -> Variable | None:
+        """Half the difference of two inner means, which shows whether rare values carry them."""
         if self.grid is None:
             if "noise" not in self.problem.cache:
                 self.problem.cache["noise"] = replace(self.problem, g=_mixed, lipschitz=None)
-            return SimulatedLevel(self.problem.cache["noise"], 2, 1, antithetic=False)
+            return SimulatedLevel(self.problem.cache["noise"], 2 * size, size, antithetic=False)
         if "noise" not in self.grid.cache:
             self.grid.cache["noise"] = replace(self.grid, g=_mixed, lipschitz=None)
-        return SampledLevel(self.grid.cache["noise"], 2, 1, antithetic=False)
+        return SampledLevel(self.grid.cache["noise"], 2 * size, size, antithetic=False)
 
 
 def _mixed(x: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -164,7 +165,7 @@ class CoherentLadder(Ladder):
     def spread_factor(self, ratio: int) -> float:
         return math.hypot(1, 1 / ratio)
 
-    def noise(self) -> None:
+    def noise(self, size: int) -> None:
         return None
 
 
@@ -192,20 +193,26 @@ class HierarchyLadder(Ladder):
     def cost(self, fine: int, coarse: int) -> int:
         return self.variable(fine, coarse).work
 
-    def noise(self) -> None:
+    def noise(self, size: int) -> None:
         return None
 
 
 def ladders_for(problem: Term | Sum, run: Run) -> list[Ladder]:
     """One ladder for each term. The grids' errors together stay well inside epsilon."""
-    terms = problem.terms if isinstance(problem, Sum) else ((1.0, problem),)
-    build = partial(_ladder, run=run, parts=len(terms))
-    ladders = [build(f"term {i + 1}" if len(terms) > 1 else "", *pair) for i, pair in enumerate(terms)]
+    terms, names = (problem.terms, problem.names) if isinstance(problem, Sum) else (((1.0, problem),), ("",))
+    ladders = [_ladder(name, *pair, run, len(terms)) for name, pair in zip(names, terms, strict=True)]
     if (error := sum(ladder.grid_error for ladder in ladders)) > run.epsilon / 2:
         raise LimitError(
             f"the grids' error, {error:.3g}, leaves too little of epsilon; raise epsilon, or use mlmc"
         )
     return ladders
+
+
+def _grid(problem: NestedProblem, epsilon: float) -> Grid:
+    """A further seed at the same accuracy skips the search for the grid."""
+    if problem.cache.get("last grid", (None,))[0] != epsilon:
+        problem.cache["last grid"] = epsilon, discretise(problem, epsilon)
+    return problem.cache["last grid"][1]
 
 
 def _ladder(name: str, weight: float, term: Term, run: Run, parts: int) -> Ladder:
@@ -217,9 +224,7 @@ def _ladder(name: str, weight: float, term: Term, run: Run, parts: int) -> Ladde
             )
         return HierarchyLadder(name, weight, None, None, True, term)  # type: ignore[arg-type]
     problem = term.nested if isinstance(term, Expectation) else term
-    grid = (
-        None if settings.classical else discretise(problem, run.epsilon / (abs(weight) * max(1, 0.6 * parts)))
-    )
+    grid = None if settings.classical else _grid(problem, run.epsilon / (abs(weight) * max(1, 0.6 * parts)))
     kind = CoherentLadder if settings.method == "q-nestexpect" and grid else Ladder
     ladder = (PlainLadder if isinstance(term, Expectation) else kind)(
         name, weight, problem, grid, settings.antithetic

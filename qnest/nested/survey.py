@@ -13,7 +13,7 @@ from dataclasses import replace
 from qnest.errors import LimitError
 from qnest.model import windows
 from qnest.model.experiments import Grover, Linear, Shots
-from qnest.model.moments import Moments, Summary
+from qnest.model.moments import Moments
 from qnest.nested.budget import Layout, Pricing, Sizes
 from qnest.nested.ladders import CoherentLadder, Ladder
 from qnest.nested.settings import Run
@@ -38,7 +38,7 @@ class Survey:
         self.run, self.ladder, self.epsilon = run, ladder, epsilon
         self._stations: dict[Sizes, Station] = {}
         self._rungs: list[Station] = []
-        self._outlier, self._least_top = 0.0, 1
+        self._spread, self._outlier, self._rarity, self._least_top = 0.0, 0.0, 1.0, 1
         if not ladder.single:
             self._inspect_noise()
         size = max(ladder.smallest, self._least_top // 16)
@@ -46,7 +46,7 @@ class Survey:
         self._sample_first(size)
         if not ladder.single:
             self._climb(size)
-        self._refit()
+        self._refit(thorough=True)
         if self.layout is None:
             self._refuse()
 
@@ -57,48 +57,56 @@ class Survey:
 
     def _blind_shots(self, width: float) -> int:
         """Shots after which values that have not shown up cannot move a mean by epsilon."""
-        most = 2**20 if self.run.settings.classical and math.isfinite(width) else 2**14
-        return int(min(max(3 * width / self.epsilon, FIRST_SHOTS), most))
+        return int(min(max(3 * width / self.epsilon, FIRST_SHOTS), 2**19 if math.isfinite(width) else 2**15))
+
+    def _noise(self, size: int, most: int) -> Moments:
+        if (variable := self.ladder.noise(size)) is None:
+            return Moments()
+        oracle, seen = self.run.oracle(variable, self.ladder.name, "noise", size), Moments()
+        while seen.hits < TRUSTED_HITS and seen.count < most and oracle.allows(Shots()):
+            seen += oracle.summarise(min(max(FIRST_SHOTS, seen.count), most - seen.count)).values
+        return seen
 
     def _inspect_noise(self) -> None:
-        """If rare values of phi carry the inner mean, the bias only starts to fall once inner sums meet them."""
-        if (variable := self.ladder.noise()) is None:
+        """If rare values of Y carry the inner mean, the bias only starts to fall once inner sums meet them."""
+        seen = self._noise(1, self._blind_shots(self.ladder.width))
+        if not (kurtosis := seen.kurtosis):
             return
-        oracle, seen = self.run.oracle(variable, self.ladder.name, "noise"), Summary()
-        most = self._blind_shots(self.ladder.width)
-        while seen.values.hits < TRUSTED_HITS and seen.values.count < most:
-            seen += oracle.summarise(min(max(FIRST_SHOTS, seen.values.count), most - seen.values.count))
-        if kurtosis := seen.values.kurtosis:
-            spread = seen.values.spread * (self.ladder.lipschitz or 0.0)
-            self._outlier = spread * math.sqrt(kurtosis)
-            if self.ladder.lipschitz is None or spread / math.sqrt(kurtosis) > self.epsilon / 8:
-                self._least_top = windows.power_of_two(kurtosis / 4)
+        spread = self._spread = seen.spread * (self.ladder.lipschitz or 0.0)
+        self._outlier = spread * math.sqrt(kurtosis)
+        if self.ladder.lipschitz is not None and spread / math.sqrt(kurtosis) < self.epsilon / 8:
+            return
+        # Longer sums meet a rare Y more often, but not a rare X.
+        if kurtosis > FIRST_SHOTS and (self._noise(32, seen.count).kurtosis or math.inf) > kurtosis / 6:
+            self._rarity = kurtosis
+        else:
+            self._least_top = windows.power_of_two(kurtosis / 4)
 
     def _sample_first(self, size: int) -> None:
         station = self.station((size, 0))
         station.sample(FIRST_SHOTS)
         most = self._blind_shots(station.bounds[1] - station.bounds[0])
-        if not self.run.settings.sampling:
-            most = min(most, 16 * FIRST_SHOTS)  # Amplitude estimation looks for rare values more cheaply.
+        if not self.run.settings.sampling:  # Amplitude estimation looks for rare values more cheaply.
+            most = min(most, int(16 * max(FIRST_SHOTS, self._rarity)))
         while (seen := station.shots.values).hits < TRUSTED_HITS and seen.count < most:
             station.sample(min(2 * seen.count, most))
+        self._rarity = max(self._rarity, seen.kurtosis or 1.0)
 
     def _climb(self, size: int) -> None:
-        rarity = self.station((size, 0)).shots.values.kurtosis or 1.0
-        least = int(min(max(FIRST_SHOTS, 4 * rarity), MOST_SHOTS))
+        least = int(min(max(FIRST_SHOTS, 6 * self._rarity), 4 * MOST_SHOTS))
         while ratio := self._ratio(size):
             rung = self.station((size * ratio, size))
             early = len(self._rungs) < 2 or size <= self._least_top
-            if not early and not self._worth_adding(rung):
+            if not early and not self._worth_adding(rung, least):
                 break
             self._rungs.append(rung)
-            if early or self._affordable_shots(rung) >= FIRST_SHOTS:
-                rung.sample(least if early else FIRST_SHOTS)
-            if 1 < len(self._rungs) <= 4:
-                self.station((size, 0)).sample(FIRST_SHOTS)
+            if early or self._affordable_shots(rung) >= least:
+                rung.sample(least)
+            if 1 < len(self._rungs) <= 4 and rung.shots.values.count:
+                self.station((size, 0)).sample(least)
+            self._refit(search=len(self._rungs) == 1)
+            self._improve(rung)
             self._refit()
-            if self._improve(rung):
-                self._refit()
             size *= ratio
         if not self._rungs:
             self._refuse()
@@ -106,17 +114,17 @@ class Survey:
             self._improve(rung)
         for (_, coarse), station in list(self._stations.items()):
             if not coarse and station.shots.values.count:
-                station.sample(min(self._affordable_shots(station) // 4, 16 * FIRST_SHOTS))
+                station.sample(min(self._affordable_shots(station) // 4, 16 * least))
 
     def _ratio(self, size: int) -> int | None:
         ratios = (self.ladder.pilot_ratio, self.ladder.ratios[0])
         return next((ratio for ratio in ratios if runnable(self.run, self.ladder, size * ratio, size)), None)
 
-    def _worth_adding(self, rung: Station) -> bool:
+    def _worth_adding(self, rung: Station, shots: int) -> bool:
         if self.layout is not None and rung.coarse >= self.layout.levels[-1][1]:
             return False
         last = self.trend.rungs[-1]
-        if self._affordable_shots(rung) >= FIRST_SHOTS and (
+        if self._affordable_shots(rung) >= shots and (
             last.hits >= 3 or isinstance(self.ladder, CoherentLadder)
         ):
             return True
@@ -131,12 +139,12 @@ class Survey:
     def _affordable_shots(self, station: Station) -> int:
         shots = min(RUNG_SHARE * self._total / station.cost, MOST_SHOTS)
         if work := getattr(station.variable, "work", 0):
-            shots = min(shots, MOST_RUNG_WORK / work)
+            shots = min(shots, MOST_RUNG_WORK / work, self.run.ledger.max_queries / (32 * station.cost))
         return int(shots)
 
-    def _improve(self, rung: Station) -> bool:
+    def _improve(self, rung: Station) -> None:
         """Buy more shots of a rung, and then a quantum estimate of its mean if they do not resolve it."""
-        before, most = rung.queries, self._affordable_shots(rung)
+        most = self._affordable_shots(rung)
         wanted = (
             WANTED_HITS if self.run.settings.sampling or not isinstance(self.ladder, CoherentLadder) else 20
         )
@@ -148,7 +156,6 @@ class Survey:
             and (error := self._scouting_error(rung))
         ):
             rung.refine(error, self.trend.spread(rung.fine, rung.coarse), 4, 0.0)
-        return rung.queries > before
 
     def _scouting_error(self, rung: Station) -> float | None:
         """The standard error to which the rung's mean is worth estimating, if it is."""
@@ -160,18 +167,15 @@ class Survey:
         return error if 0 < error < likely / 2 else None
 
     def _as_rung(self, station: Station, before: Rung | None) -> Rung:
-        seen, ratio = station.shots.values, station.fine // station.coarse
-        mean, error = station.mean, station.error
-        if (
-            seen.count
-            and (sampled := seen.spread / math.sqrt(seen.count)) * (1 + 4 / max(seen.hits, 1e-9)) <= error
-        ):
-            mean, error = seen.mean, sampled
+        seen = station.shots.values
         rms, hits = math.hypot(seen.mean, seen.spread), _hits(seen, self.epsilon)
+        mean, error = seen.mean, seen.spread / math.sqrt(seen.count) if seen.count else math.inf
         if hits < TRUSTED_HITS:
             # Few shots were far from zero: allow for one more, but for no more than the slowest decay.
             if seen.count:
-                rms = math.hypot(rms, self._outlier_at(station.coarse) / math.sqrt(seen.count))
+                outlier = self._outlier_at(station.coarse)
+                rms = math.hypot(rms, outlier / math.sqrt(seen.count))
+                error = math.hypot(error, 2 * outlier / seen.count) if before and before.hits else error
             if before is not None:
                 slowest = before.rms * (station.coarse / before.size) ** (-self.ladder.betas[0] / 2)
                 likely = before.rms * (station.coarse / before.size) ** (-self._beta / 2)
@@ -180,7 +184,11 @@ class Survey:
                     if seen.count and not isinstance(self.ladder, CoherentLadder)
                     else likely
                 )
-        return Rung(station.coarse, ratio, rms, hits, mean, error if math.isfinite(error) else rms)
+        if station.error < math.inf and (hits < TRUSTED_HITS or station.error < error):
+            mean, error = station.mean, station.error
+        return Rung(
+            station.coarse, station.fine // station.coarse, rms, hits, mean, min(error, rms), seen.count
+        )
 
     @property
     def _beta(self) -> float:
@@ -195,7 +203,7 @@ class Survey:
                 start, outlier = station.coarse, seen.spread * math.sqrt(seen.kurtosis)
         return outlier * (size / start) ** (0.0 if self.ladder.lipschitz is None else -self.ladder.noise_rate)
 
-    def _refit(self) -> None:
+    def _refit(self, search: bool = True, thorough: bool = False) -> None:
         rungs: list[Rung] = []
         for station in self._rungs:
             rung = self._as_rung(station, rungs[-1] if rungs else None)
@@ -206,9 +214,12 @@ class Survey:
             if not coarse and station.shots.values.count
         }
         spreads = {fine: seen.spread for fine, seen in firsts.items()}
-        self.trend = Trend(self.ladder, spreads, firsts[max(firsts)].mean, rungs, self._least_top)
+        self.trend = Trend(
+            self.ladder, spreads, firsts[max(firsts)].mean, rungs, self._least_top, self._spread
+        )
         self.pricing = Pricing(self.run, self.trend, self.epsilon)
-        self.layout: Layout | None = self.pricing.cheapest()
+        if search:
+            self.layout: Layout | None = self.pricing.cheapest(thorough)
 
     def _refuse(self) -> None:
         """Let the backend say why the level that is needed does not fit."""

@@ -23,6 +23,7 @@ class Rung:
     hits: float
     mean: float
     error: float
+    shots: int
 
     @property
     def resolved(self) -> bool:
@@ -42,42 +43,85 @@ def _mean_decay(rungs: Sequence[Rung]) -> tuple[float, float]:
     )
 
 
+def _variance_decay(rungs: Sequence[Rung]) -> tuple[float, float]:
+    return decay(*zip(*((rung.size, rung.rms**2, rung.hits**-0.5) for rung in rungs), strict=True))
+
+
 def _cautious(fit: tuple[float, float] | None, least: float, most: float) -> float:
     return least if fit is None else min(max(fit[0] - fit[1], least), most)
 
 
 @dataclass
 class Trend:
-    """A model of one ladder's levels. `firsts` holds the spread of g itself at some inner sizes."""
+    """A model of one ladder's levels. `firsts` holds the spread of g itself at some inner sizes.
+
+    `least_top` is the coarse size below which the bias may not have started to fall. `noise` is K times the
+    spread of an inner draw, where the inner estimates are classical.
+    """
 
     ladder: Ladder
     firsts: dict[int, float]
     centre: float
     rungs: Sequence[Rung]
     least_top: int = 1
+    noise: float = 0.0
     _spreads: dict[int, float] = field(default_factory=dict)
+    _biases: dict[int, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         trusted = [rung for rung in self.rungs if rung.hits >= TRUSTED_HITS][-3:]
         resolved = [rung for rung in self.rungs if rung.resolved][-3:]
         self.beta_fit = self.alpha_fit = None
         if len(trusted) > 1:
-            self.beta_fit = decay(*zip(*((r.size, r.rms**2, r.hits**-0.5) for r in trusted), strict=True))
+            self.beta_fit = _variance_decay(trusted)
         if len(resolved) > 1:
             self.alpha_fit = _mean_decay(resolved)
         self.beta = _cautious(self.beta_fit, *self.ladder.betas)
         self.alpha = self.ladder.alphas[0]
         if self._is_power_law(resolved):
             self.alpha = _cautious(_mean_decay(resolved[-2:]), *self.ladder.alphas)
+            if self.ladder.lipschitz is not None:
+                # Mass on a kink shows in the variance (beta = 1) long before it does in the mean (alpha = 1/2).
+                seen = _variance_decay(trusted[-2:])[0] - 0.6 if self.beta_fit else 0.0
+                self.alpha = max(self.ladder.alphas[0], min(self.alpha, seen))
         self.likely_alpha = self.ladder.alphas[0]
-        if self.alpha_fit:
-            self.likely_alpha = min(max(self.alpha_fit[0], self.likely_alpha), self.ladder.fastest_alpha)
+        if self.alpha_fit and (len(resolved) > 2 or not self.noise):
+            # The first rungs fall faster than the later ones, so the last step has a say of its own.
+            fitted = min(self.alpha_fit[0], _mean_decay(resolved[-2:])[0])
+            self.likely_alpha = min(max(fitted, self.likely_alpha), self.ladder.fastest_alpha)
         # Bias at size 1 of the power law through the last resolved rung, lowered by any later rung's upper limit.
         later = [rung for rung in self.rungs if not resolved or rung.size >= resolved[-1].size]
         self._limits = [
             (r.size, (abs(r.mean) + (0 if r.resolved else r.error)) / (1 - r.ratio**-self.likely_alpha))
             for r in later
         ]
+        self._slow = 0.0
+        sampled = [rung for rung in self.rungs if rung.shots][-2:]
+        self._sampled = (sampled[-1].size, sum(rung.shots for rung in sampled)) if sampled else (math.inf, 0)
+        shown = [rung for rung in self.rungs if rung.resolved and rung.hits >= 4 * TRUSTED_HITS][-2:]
+        self._anchor = (
+            (shown[-1], min(_mean_decay(shown)[0], self.ladder.fastest_alpha)) if len(shown) == 2 else None
+        )
+        for rung in resolved:
+            self.observe(rung.size * rung.ratio, rung.size, rung.mean, rung.error)
+
+    def observe(self, fine: int, coarse: int, mean: float, error: float) -> None:
+        """Put a mean well above the law of the sampled rungs down to a little mass on a kink of g.
+
+        Plain shots miss such mass, yet it decays at the slowest rate, and its rare values carry the variance.
+        """
+        if self._anchor is None or not self.noise or coarse <= self._anchor[0].size:
+            return
+        (rung, alpha), ratio = self._anchor, fine // coarse
+        expected = (
+            abs(rung.mean) * (coarse / rung.size) ** -alpha * (1 - ratio**-alpha) / (1 - rung.ratio**-alpha)
+        )
+        if alpha > 0.6 and abs(mean) > 1.3 * expected + 2 * error:
+            self._slow = max(self._slow, (abs(mean) - expected) / (coarse**-0.5 - fine**-0.5))
+            self.alpha = self.ladder.alphas[0]
+
+    def _slow_mean(self, fine: int, coarse: int) -> float:
+        return self._slow * (coarse**-0.5 - fine**-0.5)
 
     def _is_power_law(self, rungs: Sequence[Rung]) -> bool:
         """Whether three rungs show one steady rate. A part that is dying out faster can hide a slower one."""
@@ -103,7 +147,12 @@ class Trend:
             return self.first_spread(fine)
         if coarse not in self._spreads:
             self._spreads[coarse] = self._unit_spread(coarse)
-        return self._spreads[coarse] * self.ladder.spread_factor(fine // coarse)
+        spread = self._spreads[coarse] * self.ladder.spread_factor(fine // coarse)
+        # A correction on a kink is about 0.4 of the inner noise, and its mean square is its mean times that.
+        on_kink = 0.4 * self.noise / math.sqrt(coarse)
+        if coarse > self._sampled[0]:  # One more shot of the last rungs might have met such a value.
+            spread = math.hypot(spread, on_kink / math.sqrt(self._sampled[1]))
+        return max(spread, math.sqrt(self._slow_mean(fine, coarse) * on_kink))
 
     def _unit_spread(self, size: int) -> float:
         below = next((rung for rung in reversed(self.rungs) if rung.size <= size), self.rungs[0])
@@ -115,13 +164,20 @@ class Trend:
 
     def mean(self, fine: int, coarse: int) -> float:
         """The likely size of a correction's mean."""
+        if coarse not in self._biases:
+            self._biases[coarse] = self._likely_bias(coarse)
+        return max(
+            self._biases[coarse] * (1 - (fine // coarse) ** -self.likely_alpha), self._slow_mean(fine, coarse)
+        )
+
+    def _likely_bias(self, coarse: int) -> float:
         limits = [(size, bias) for size, bias in self._limits if size <= coarse] or self._limits[:1]
         bias = min(bias * (coarse / size) ** -self.likely_alpha for size, bias in limits)
         if coarse < limits[0][0]:
             bias = limits[0][1] + sum(
                 abs(rung.mean) for rung in self.rungs if coarse < rung.size * rung.ratio <= limits[0][0]
             )
-        return bias * (1 - (fine // coarse) ** -self.likely_alpha)
+        return bias
 
     def remainder(self, fine: int, coarse: int) -> float:
         return self.ladder.remainder(fine // coarse, self.alpha)
