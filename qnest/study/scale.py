@@ -25,9 +25,11 @@ def default_epsilons(problem: Any) -> list[float]:
 
 
 def _coarsest_power(problem: Any) -> int:
-    def cheap(power: int) -> bool:
+    from qnest.model.composite import Procedure
+
+    def cheap(power: int, limit: int = PROBE_QUERIES) -> bool:
         try:
-            result = qnest.estimate(problem, "mlmc", float(f"1e{power}"), seed=0, max_queries=PROBE_QUERIES)
+            result = qnest.estimate(problem, "mlmc", float(f"1e{power}"), seed=0, max_queries=limit)
         except LimitError:
             return False
         return result.status == CONVERGED
@@ -35,4 +37,6 @@ def _coarsest_power(problem: Any) -> int:
     start = math.floor(math.log10(abs(getattr(problem, "reference", None) or 1))) - 1
     if cheap(start):
         return next((start - step for step in range(_MOST_STEPS) if not cheap(start - step - 1)), start)
-    return next((start + step for step in range(1, _MOST_STEPS) if cheap(start + step)), start)
+    # A search makes many estimates, and no accuracy is coarse enough to make some of them cheap.
+    limit = PROBE_QUERIES * (10 if isinstance(problem, Procedure) else 1)
+    return next((start + step for step in range(_MOST_STEPS) if cheap(start + step, limit)), start)

@@ -120,6 +120,17 @@ class Doubled(Procedure):
         return Outcome(2 * solve(load("kink").problem, epsilon / 2, delta).value)
 
 
+def test_a_fixed_cost_does_not_push_default_accuracies_past_the_value():
+    class Searching(Doubled):
+        reference = 0.15
+
+        def run(self, solve, epsilon, delta):
+            solve(qnest.Expectation(qnest.Discrete([0, 1], [0.5, 0.5])), 4e-4, delta)  # 6e6 samples.
+            return super().run(solve, epsilon, delta)
+
+    assert default_epsilons(Searching())[0] == 1e-2
+
+
 def test_a_procedure_past_the_limit_says_why_and_the_rest_goes_on():
     study = compare(Doubled(), ["mlmc", "q-nestexpect"], [0.05, 1e-3], max_queries=1e6)
     assert [point.kind for point in study.points] == ["measured", "refused", "measured", "measured"]
