@@ -9,7 +9,7 @@ import numpy as np
 from qnest import checks
 from qnest.errors import InputError
 from qnest.model import windows
-from qnest.model.composite import Expectation, Problem, Sum
+from qnest.model.composite import Expectation, Hierarchy, Problem, Sum
 from qnest.model.discretise import discretise
 from qnest.model.distributions import Discrete
 from qnest.model.experiments import AmplitudePhase, Experiment, Grover, Linear, Shots, WalkPhase
@@ -28,8 +28,9 @@ def first_grid(problem: Problem, term: int = 1) -> Grid:
         raise InputError(f"term is {term}, but the problem has only {len(terms)}")
     chosen = terms[term - 1]
     if not isinstance(chosen, NestedProblem | Expectation):
+        kind = "levels come from a sampler" if isinstance(chosen, Hierarchy) else "steps depend on each other"
         raise InputError(
-            f"there are circuits for nested expectations and means, not for a {type(chosen).__name__}"
+            f"this problem's {kind}, so it has no circuit; choose a nested expectation or a mean"
         )
     return discretise(chosen.nested if isinstance(chosen, Expectation) else chosen, np.inf)
 

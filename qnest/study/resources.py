@@ -13,6 +13,7 @@ from qnest import checks, progress
 from qnest.errors import InputError
 from qnest.model.experiments import Experiment
 from qnest.model.levels import CoherentLevel, SampledLevel, Variable
+from qnest.model.simulated import HierarchyLevel
 
 if TYPE_CHECKING:
     from qnest.circuits.counting import Counting
@@ -123,6 +124,8 @@ def count_plan(plan: Plan, *, depth: bool = True) -> tuple[Resources, ...]:
         raise InputError(
             f"this {plan.method} plan is classical and has no circuits; use qa-mlmc or q-nestexpect"
         )
+    if any(isinstance(level.variable, HierarchyLevel) for level in plan.levels):
+        raise InputError("a hierarchy's levels come from a sampler, so they have no circuits to count")
     levels = []
     with progress.task("counting gates", len(plan.levels)) as advance:
         for level in plan.levels:

@@ -173,3 +173,25 @@ def test_bad_arguments(tmp_path):
             qnest.from_circuit(*arguments, **options)
     with pytest.raises(qnest.LimitError, match="40 qubits"):
         qnest.from_circuit(QuantumCircuit(40))
+
+
+@pytest.mark.parametrize("kind", ["mean", "expectation", "nested"])
+def test_whole_estimates_run_the_users_gates(kind, monkeypatch):
+    from qnest.circuits import variables
+
+    law, drawn, draw = qnest.from_circuit(tilted(2), [0.0, 0.3, 0.6, 1.0]), [], variables.draw
+    monkeypatch.setattr(
+        variables, "draw", lambda name, *more: drawn.append((name, more[0])) or draw(name, *more)
+    )
+    options = {"epsilon": 0.03, "delta": 1e-4, "backend": "aer", "seed": 0}
+    if kind == "mean":
+        result, truth = qnest.estimate_mean(law, **options), law.values @ law.probabilities
+    elif kind == "expectation":
+        result = qnest.estimate(qnest.Expectation(law, np.square), **options)
+        truth = law.values**2 @ law.probabilities
+    else:
+        coin = qnest.Discrete([0, 1], [0.5, 0.5])
+        problem = qnest.NestedProblem(law, coin, lambda x, y: x * y, lambda x, z: z**2, 2.0)
+        result, truth = qnest.estimate(problem, **options), law.values**2 @ law.probabilities / 4
+    assert abs(result.value - truth) <= 0.03
+    assert {getattr(source, "gates", None) for name, source in drawn if name == "draw_x"} == {law.gates}

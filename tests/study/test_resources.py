@@ -79,8 +79,14 @@ def test_a_plans_circuits_hold_its_queries(kink, method):
         assert found.queries == pytest.approx(level.queries, rel=0.2)
     total = sum(levels, Resources())
     assert (total.cx, total.depth) == (sum(each.cx for each in levels), max(each.depth for each in levels))
+
+
+def test_plans_without_circuits(kink):
     with pytest.raises(qnest.InputError, match="classical"):
         count_plan(qnest.plan(kink, "mlmc", 0.01, seed=0))
+    noise = qnest.Hierarchy(lambda level, n, rng: (rng.random(n) * (level == 0), np.zeros(n)))
+    with pytest.raises(qnest.InputError, match="no circuits"):
+        count_plan(qnest.plan(noise, "qa-mlmc", 0.05, backend="exact", seed=0))
 
 
 def test_crossover():
