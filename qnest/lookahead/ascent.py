@@ -1,6 +1,6 @@
 """Projected BFGS ascent for many small problems at once.
 
-A look-ahead value holds one maximisation for each fantasy: thousands, of a few variables each, where a call of
+A look-ahead value holds one maximisation for each fantasy: thousands, of a few variables each. A call of
 scipy's L-BFGS-B would cost more than the whole problem. `step` leaves the evaluations to its caller, so the
 same compiled code serves the compiled innermost loop and the Python loops around it. Steps are capped, so an
 ascent stays in the mode where it starts, which matching levels relies on.

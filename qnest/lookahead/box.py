@@ -23,7 +23,7 @@ class Box:
             )
         if len(pairs) > MOST_DIMENSIONS:
             raise LimitError(
-                f"the bounds have {len(pairs)} coordinates, and the limit is {MOST_DIMENSIONS}; fix some of them"
+                f"the bounds have {len(pairs)} coordinates, and the limit is {MOST_DIMENSIONS}; fix some"
             )
         for axis, (low, high) in enumerate(pairs.tolist()):
             check_range(f"coordinate {axis}", low, high)

@@ -60,7 +60,7 @@ class Candidates:
     def choose(
         self, paths: np.ndarray, normals: np.ndarray, inner: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each fantasy, the reward of a batch chosen greedily, and the batch. Shapes are as in `rewards`."""
+        """The reward of a greedy batch for each fantasy, and that batch. Shapes are as in `rewards`."""
         (groups, rows, q, samples), k, count = inner.shape, paths.shape[1], len(self.points)
         means, loadings = self.update(paths)
         best = (means[:, None, :k] + normals @ loadings[:, :, :k]).max(axis=2, initial=self.process.best)

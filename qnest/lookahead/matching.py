@@ -43,8 +43,8 @@ def matched(
     """The chain of greatest multilevel value. `advance` gets one unit for each level.
 
     Point matching has one chain, tied to the best maximiser of level 0. Forward matching grows a chain from
-    each local maximiser of level 0, and backward matching from each of the last level. Each level is then tied
-    to the one before it.
+    each local maximiser of level 0, and backward matching from each of the last level. Each level is then
+    tied to the one before it.
     """
     if matching == "backward" and pairs:
         tops = pairs[-1][0].peaks(starts)

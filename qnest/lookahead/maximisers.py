@@ -20,9 +20,9 @@ from qnest.results import Cost
 class Design:
     """Where to evaluate next.
 
-    `x` has shape (d,), or (q, d) for "qei" and "two-step-qei". `value` estimates the acquisition function there.
-    `sizes` are the (outer, inner) samples of each level, and `increments` the corrections that the multilevel
-    maximiser added to the maximiser of level 0.
+    `x` has shape (d,), or (q, d) for "qei" and "two-step-qei". `value` estimates the maximum. `sizes` are the
+    (outer, inner) samples of each level, and `increments` the corrections that the multilevel maximiser
+    added to the maximiser of level 0.
     """
 
     x: np.ndarray
@@ -56,7 +56,7 @@ def design(process: Process, *, seed: int | None = None, **options: Any) -> Desi
 def acquisition_value(process: Process, x: Any, *, seed: int | None = None, **options: Any) -> float:
     """An estimate of the acquisition function at the point or batch `x`, in the units of the scaled output.
 
-    Both multilevel methods give the multilevel value function. The same seed gives the same samples at every x.
+    Both multilevel methods give the multilevel value function. One seed gives the same samples at every x.
     """
     seed = seeds.resolve(seed)
     strategy = Strategy.of(

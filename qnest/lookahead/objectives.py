@@ -54,8 +54,8 @@ OBJECTIVES = {
 
 
 def toy_process() -> Process:
-    """The toy at six evenly spread points, standardised, with a lengthscale of 3 and unit amplitude."""
-    toy, points = OBJECTIVES["toy"], (np.arange(6)[:, None] + 0.5) / 6
+    """The toy at six points that miss its peak, standardised, with a lengthscale of 3 and unit amplitude."""
+    toy, x = OBJECTIVES["toy"], np.array([-9.0, -6, -3, 0, 5, 8])[:, None]
     box = Box(toy.bounds)
-    y = np.array([toy(x) for x in box.from_unit(points)])
-    return Process(box, points, (y - y.mean()) / y.std(), np.array([0.15]), 1.0, NUGGET)
+    y = np.array([toy(point) for point in x])
+    return Process(box, box.to_unit(x), (y - y.mean()) / y.std(), np.array([0.15]), 1.0, NUGGET)

@@ -68,7 +68,9 @@ def _columns(table: Table, names: Sequence[str], objective: str | None) -> list[
             raise InputError(f"column {table.names[column]!r} is named twice, in --bounds or --objective")
     if not (needed := len(names) + 1 - len(named)):
         return named
-    free = [i for i, name in enumerate(table.names) if name and i not in named and not _counts_rows(table, i)]
+    free = [i for i, name in enumerate(table.names) if name and i not in named]
+    if len(free) == needed + 1 and free[0] == 0 and _counts_rows(table):
+        del free[0]
     if len(free) != needed:
         way_out = "; to leave columns out, give --bounds COLUMN=LOW:HIGH and --objective" * (
             len(free) > needed
@@ -81,8 +83,8 @@ def _columns(table: Table, names: Sequence[str], objective: str | None) -> list[
     return [*inputs, *free, *target]
 
 
-def _counts_rows(table: Table, column: int) -> bool:
-    """Whether this is a leading column of row numbers, by its name and its cells."""
-    cells = [text.strip() for text in table.texts(column)]
+def _counts_rows(table: Table) -> bool:
+    """Whether the first column holds row numbers, by its name and its cells."""
+    cells = [text.strip() for text in table.texts(0)]
     counts = ([str(first + i) for i in range(len(cells))] for first in (0, 1))
-    return column == 0 and len(cells) > 1 and header.is_counter(table.names[0]) and cells in counts
+    return header.is_counter(table.names[0]) and cells in counts

@@ -29,8 +29,8 @@ SAME_POINT = 1e-6
 class Optimizer:
     """Suggests where to evaluate an objective that is to be maximised.
 
-    `noisy` and `warp` are those of `fit`, and the other options those of `design`. A suggestion depends only on
-    the seed, the options and the observations, so telling a new optimizer the same history resumes a run.
+    `noisy` and `warp` are those of `fit`, and the other options those of `design`. A suggestion depends
+    only on the seed, the options and the history, so telling a new optimizer that history resumes a run.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Optimizer:
 
 
 def _without_repeats(process: Process, batch: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """An exact objective is not worth evaluating twice: a repeat becomes the point furthest from all others."""
+    """An exact value is not worth having twice: a repeat becomes a point far from all the others."""
     if process.noisy:
         return batch
     box, known = process.box, process.points
@@ -104,8 +104,8 @@ def maximize(
         log: a CSV file that is saved after each evaluation. If it exists, the run resumes from it.
         options: those of `Optimizer`.
 
-    Whatever stops a run is raised again with the attribute `partial`, the result so far (None before the first
-    value), and a note that names a file with the evaluations.
+    Whatever stops a run is raised again with the attribute `partial`, the result so far (None before the
+    first value), and a note that names a file with the evaluations.
     """
     if not callable(f):
         raise InputError(f"the objective must be a function, not {type(f).__name__}")
@@ -162,7 +162,7 @@ def _value(returned: Any, x: np.ndarray) -> float:
 
 
 def _keep(error: BaseException, optimizer: Optimizer, log: str | os.PathLike[str] | None) -> None:
-    """Attach the evaluations to the error, and save them too: an error that nobody catches ends the process."""
+    """Attach the evaluations to the error, and save them too, in case nobody catches it."""
     count = len(optimizer.history.y)
     vars(error)["partial"] = optimizer.result() if count else None
     if not count:

@@ -20,14 +20,14 @@ NUGGET = 1e-8
 """The variance added to exact observations, so that close points leave the covariance invertible."""
 
 WARP_OFFSET = 1.0
-PESSIMISM = 1.5
+PESSIMISM = 2.0
 """The prior mean lies this many times as far below the mean of the outputs as the worst output does."""
 
 # Log-normal priors, as (median, standard deviation of the logarithm). The first is on the geometric mean of
 # the lengthscales, in two dimensions; ANISOTROPY is the deviation of each from that mean.
-LENGTHSCALE = (0.4, 0.3)
+LENGTHSCALE = (0.45, 0.25)
 ANISOTROPY = 0.2
-AMPLITUDE = (1.0, 0.5)
+AMPLITUDE = (1.0, 0.3)
 NOISE = (0.02, 2.0)
 
 

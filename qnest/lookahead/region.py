@@ -11,7 +11,7 @@ from qnest.lookahead.reward import rewards
 from qnest.lookahead.sampling import nets
 
 REACH = 0.25
-"""The size of a mode, in lengthscales: the longest step, and the distance at which two points are distinct."""
+"""The size of a mode, in lengthscales: the longest step, and the distance between distinct points."""
 
 
 class Region:
@@ -62,7 +62,7 @@ class Region:
 def immediate(
     process: Process, x: np.ndarray, outer: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """EI, or q-EI over the normals `outer`, shape (N, q), with its gradient, for batches of shape (G, q, d)."""
+    """EI, or q-EI over the normals `outer`, shape (N, q), and its gradient, for batches (G, q, d)."""
     groups, q, d = x.shape
     draws = np.empty((q, 0)) if outer is None else outer.T
     inner = np.broadcast_to(draws, (groups, 1, *draws.shape))

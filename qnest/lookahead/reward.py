@@ -19,7 +19,11 @@ from qnest.lookahead.process import Posterior
 def _factorise(
     posterior: Posterior, x: np.ndarray, first: int, data: np.ndarray, joint: np.ndarray, mean: np.ndarray
 ) -> None:
-    """Fill in rows `first` onwards of the factor joint[0], and the kernel's slopes in data[1] and joint[1]."""
+    """Fill in rows `first` onwards of the means and of L.
+
+    data[0] holds the whitened covariances with the data, and joint[0] holds L. data[1] and joint[1] hold the
+    kernel's slopes, and data[2] and joint[2] will hold the reward's derivatives by data[0] and joint[0].
+    """
     points, stretch, factor, whitened, amplitude, jitter, _ = posterior
     d, n = points.shape
     for a in range(first, len(mean)):

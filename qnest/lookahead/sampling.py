@@ -20,7 +20,7 @@ MOST_FANTASIES = 10**6
 
 
 def level_sizes(epsilon: float, first_size: int, first_variance: float) -> list[tuple[int, int]]:
-    """(N_l, M_l) by Theorem 1 of Yang et al., with M_l = M_0 2^l up to the first that reaches 1 / epsilon^2."""
+    """(N_l, M_l) by Theorem 1, with M_l = M_0 2^l up to the first that reaches 1 / epsilon^2."""
     target = single_size(epsilon)
     last = max(0, math.ceil(math.log2(target / first_size)))
     budget = (math.sqrt(first_variance * first_size) + last) / epsilon / epsilon
@@ -39,7 +39,7 @@ def _ceiling(size: float) -> int:
 def checked_cost(acquisition: Acquisition, sizes: list[tuple[int, int]]) -> Cost:
     """The fantasies that a design draws. A batch counts once for each of its points."""
     outer, inner = sum(n for n, _ in sizes), sum(n * m for n, m in sizes)
-    cost = Cost(outer * acquisition.batches[0], inner * acquisition.batches[-1], shots=outer, depth=0)
+    cost = Cost(outer * acquisition.batches[0], inner * acquisition.batches[-1])
     maximised = (0, outer, inner)[len(acquisition.batches) - 1]
     for count, limit, what in (
         (cost.queries, MOST_SAMPLES, "samples"),

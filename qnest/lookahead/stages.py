@@ -1,7 +1,7 @@
 """The stages after the first: for each fantasy of a tree, the best that can be done next.
 
 A *plan* is the points chosen for one fantasy. `guess` picks plans among the candidates, and `refine` climbs
-from given plans to local maxima. By the envelope theorem, the gradient by x is taken with the plans held fixed.
+from given plans to local maxima. By the envelope theorem, the gradient by x holds the plans fixed.
 """
 
 from __future__ import annotations

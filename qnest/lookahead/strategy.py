@@ -29,7 +29,7 @@ class Strategy:
     coupling: str = "antithetic"
     matching: str = "point"
     sampling: str = "stratified"
-    first_size: int = 8
+    first_size: int = 16
     first_variance: float = 1.0
     starts: int = 4
     candidates: int = 256
