@@ -15,7 +15,7 @@ from qnest.applications.arguments import function, known
 from qnest.errors import InputError
 from qnest.model.composite import Hierarchy
 
-SCHEMES = ("euler", "milstein")
+SCHEMES = ("euler", "milstein", "exact")
 STYLES = ("european", "asian")
 MOST_LEVEL = 16
 
@@ -25,76 +25,110 @@ Coefficient = Callable[[float, np.ndarray], Any]
 def sde_hierarchy(
     drift: Coefficient,
     diffusion: Coefficient,
-    payoff: Callable[[np.ndarray, np.ndarray], Any],
+    payoff: Callable[..., Any],
     start: float,
     horizon: float,
     *,
     diffusion_slope: Coefficient | None = None,
+    average: bool = False,
     steps: int = 1,
     reference: float | None = None,
 ) -> Hierarchy:
-    """E[payoff(S(horizon), time average of S)] for dS = drift(t, S) dt + diffusion(t, S) dW.
+    """E[payoff(S(horizon))] for dS = drift(t, S) dt + diffusion(t, S) dW and S(0) = start.
 
-    Level l takes `steps` x 2^l time steps, and each is one query; the coarse path reuses the fine one's draws. The
-    scheme is Milstein's if `diffusion_slope`, the derivative of `diffusion` in S, is given, and otherwise Euler's.
+    Args:
+        diffusion_slope: the derivative of `diffusion` in S. With it the scheme is Milstein's, else Euler's.
+        average: whether `payoff` takes a second argument, the time average of S.
+        steps: level l takes steps x 2^l time steps. Each is one query; the coarse path reuses its draws.
     """
+    function("drift", drift)
+    if diffusion_slope is not None:
+        function("diffusion_slope", diffusion_slope)
+
+    def move(time: float, state: np.ndarray, spread: Any, step: float, rise: np.ndarray) -> np.ndarray:
+        if diffusion_slope is not None:
+            rise = rise + 0.5 * diffusion_slope(time, state) * (rise * rise - step)
+        return state + drift(time, state) * step + spread * rise
+
     paths = _Paths(
-        function("drift", drift),
+        move,
         function("diffusion", diffusion),
-        None if diffusion_slope is None else function("diffusion_slope", diffusion_slope),
         function("payoff", payoff),
         checks.number("start", start),
         checks.positive("horizon", horizon),
+        bool(average),
         checks.integer("steps", steps),
     )
-    return Hierarchy(paths.sample, paths.cost, max_level=MOST_LEVEL, reference=known(reference))
+    return paths.hierarchy(known(reference))
 
 
 @dataclass(frozen=True)
 class _Paths:
-    drift: Coefficient
+    """`move(time, state, diffusion there, step, rise of W)` is the scheme: it returns the next state."""
+
+    move: Callable[..., np.ndarray]
     diffusion: Coefficient
-    slope: Coefficient | None
-    payoff: Callable[[np.ndarray, np.ndarray], Any]
+    payoff: Callable[..., Any]
     start: float
     horizon: float
+    average: bool
     steps: int
+
+    def hierarchy(self, reference: float | None) -> Hierarchy:
+        return Hierarchy(self.sample, self.cost, max_level=MOST_LEVEL, reference=reference)
 
     def cost(self, level: int) -> int:
         return self.steps << level
 
-    def _advance(self, time: float, state: np.ndarray, step: float, noise: np.ndarray) -> np.ndarray:
-        if self.slope is not None:
-            noise = noise + 0.5 * self.slope(time, state) * (noise * noise - step)
-        return state + self.drift(time, state) * step + self.diffusion(time, state) * noise
-
-    def _paid(self, final: np.ndarray, total: np.ndarray, steps: int) -> np.ndarray:
-        """`total` sums the states after each step; the average is by the trapezoidal rule."""
-        if not np.isfinite(total).all():
-            raise InputError(
-                f"a path of {steps} time step(s) became NaN or infinite. Coarse steps can leave the range that the "
-                "exact path keeps to, so guard roots and logs in drift and diffusion, or raise steps"
-            )
-        return self.payoff(final, (total + 0.5 * (self.start - final)) / steps)
-
     def sample(self, level: int, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         steps = self.cost(level)
         step = self.horizon / steps
-        # Every path starts at one point, so the first step's coefficients are computed once.
-        fine = coarse = np.array([self.start])
-        fine_total, coarse_total, before = np.zeros(count), np.zeros(count), np.zeros(1)
+        scales = np.sqrt([[step], [step / 12]])[: 1 + self.average]
         with np.errstate(all="ignore"):
+            fine, coarse, before = _Path(self, step), _Path(self, 2 * step), scales
             for index in range(steps):
-                noise = rng.standard_normal(count)
-                noise *= math.sqrt(step)
-                fine = self._advance(index * step, fine, step, noise)
-                fine_total += fine
+                noise = rng.standard_normal((len(scales), count))
+                noise *= scales
+                fine.advance(noise)
                 if level and index % 2:
-                    coarse = self._advance((index - 1) * step, coarse, 2 * step, before + noise)
-                    coarse_total += coarse
+                    joined = before + noise
+                    if self.average:
+                        joined[1] = 0.5 * joined[1] + 0.25 * (before[0] - noise[0])
+                    coarse.advance(joined)
                 before = noise
-        paid = self._paid(fine, fine_total, steps)
-        return paid, self._paid(coarse, coarse_total, steps // 2) if level else paid
+        paid = fine.paid()
+        return paid, coarse.paid() if level else paid
+
+
+class _Path:
+    """Paths at one step size. All start at one point, so the first coefficients are computed once."""
+
+    def __init__(self, model: _Paths, step: float) -> None:
+        self.model, self.step, self.taken = model, step, 0
+        self.state = np.array([model.start])
+        self.spread = model.diffusion(0.0, self.state)
+        self.total = np.zeros(1)
+
+    def advance(self, noise: np.ndarray) -> None:
+        """noise[0] is the rise of W. noise[1] is the mean over the step of W less its chord.
+
+        The second makes the time average far more exact than the trapezoidal rule alone.
+        """
+        model, time, state, spread = self.model, self.taken * self.step, self.state, self.spread
+        self.state = model.move(time, state, spread, self.step, noise[0])
+        self.spread = model.diffusion(time + self.step, self.state)
+        self.taken += 1
+        if model.average:
+            self.total = self.total + (state + self.state + (spread + self.spread) * noise[1])
+
+    def paid(self) -> np.ndarray:
+        found = (self.state, self.total / (2 * self.taken)) if self.model.average else (self.state,)
+        if not np.isfinite(found[-1]).all():
+            raise InputError(
+                f"a path of {self.taken} time step(s) became NaN or infinite. Coarse steps can leave the "
+                "exact path's range, so guard roots and logs in drift and diffusion, or raise steps"
+            )
+        return self.model.payoff(*found)
 
 
 def path_option(
@@ -109,23 +143,36 @@ def path_option(
     dividend: float = 0.0,
     volatility: float = 0.2,
 ) -> Hierarchy:
-    """A "european" or "asian" (continuous arithmetic average) option, by "euler" or "milstein" steps.
+    """A "european" or "asian" (continuous arithmetic average) option under Black-Scholes dynamics.
 
-    The `reference` is the Black-Scholes price, or for an Asian option the solution of a one-dimensional PDE.
+    `scheme` is "euler", "milstein" or "exact", which takes lognormal steps, so that only an average is in
+    error. The `reference` is the Black-Scholes price, or for an Asian option the solution of a PDE.
     """
     asian = checks.choice("style of option", style, STYLES) == "asian"
     sign = 1 if checks.choice("kind of option", kind, ("call", "put")) == "call" else -1
-    milstein = checks.choice("scheme", scheme, SCHEMES) == "milstein"
+    scheme = checks.choice("scheme", scheme, SCHEMES)
     market = prices.Market.checked(spot, strike, expiry, rate, dividend, volatility)
     growth, discount = market.rate - market.dividend, math.exp(-market.rate * market.expiry)
+    reference = market.asian(sign) if asian else market.european(sign)
+
+    def diffusion(time: float, price: np.ndarray) -> np.ndarray:
+        return market.volatility * price
+
+    def payoff(*paid_on: np.ndarray) -> np.ndarray:
+        return np.maximum(sign * discount * (paid_on[-1] - market.strike), 0)
+
+    def lognormal(time: float, price: np.ndarray, spread: Any, step: float, rise: np.ndarray) -> np.ndarray:
+        return price * np.exp(market.volatility * rise + (growth - market.volatility**2 / 2) * step)
+
+    if scheme == "exact":
+        return _Paths(lognormal, diffusion, payoff, market.spot, market.expiry, asian, 1).hierarchy(reference)
     return sde_hierarchy(
-        lambda t, s: growth * s,
-        lambda t, s: market.volatility * s,
-        lambda final, average: np.maximum(
-            sign * discount * ((average if asian else final) - market.strike), 0
-        ),
+        lambda time, price: growth * price,
+        diffusion,
+        payoff,
         market.spot,
         market.expiry,
-        diffusion_slope=(lambda t, s: market.volatility) if milstein else None,
-        reference=market.asian(sign) if asian else market.european(sign),
+        diffusion_slope=(lambda time, price: market.volatility) if scheme == "milstein" else None,
+        average=asian,
+        reference=reference,
     )
