@@ -61,7 +61,7 @@ def compare(
     Args:
         problem: a problem, a catalogue name, "model.py:name", or an entry from `qnest.problems.load`.
         methods: by default, all four.
-        epsilons: by default, seven accuracies over three decades, at the problem's own scale.
+        epsilons: by default, two a decade at the problem's own scale.
         max_queries: a point that needs more classical samples than this is predicted; None lifts the limit.
         out: a folder for runs.jsonl, points.csv and the plot. Runs already there are not done again.
         name: the problem's name in tables and plots.

@@ -128,7 +128,7 @@ def test_a_fixed_cost_does_not_push_default_accuracies_past_the_value():
             solve(qnest.Expectation(qnest.Discrete([0, 1], [0.5, 0.5])), 4e-4, delta)  # 6e6 samples.
             return super().run(solve, epsilon, delta)
 
-    assert default_epsilons(Searching())[0] == 1e-2
+    assert default_epsilons(Searching()) == [1e-2, 3e-3, 1e-3]
 
 
 def test_a_procedure_past_the_limit_says_why_and_the_rest_goes_on():
