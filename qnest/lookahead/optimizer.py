@@ -17,13 +17,16 @@ from qnest.errors import InputError
 from qnest.lookahead.box import Box
 from qnest.lookahead.maximisers import design
 from qnest.lookahead.optimum import History, Optimum
-from qnest.lookahead.process import Process, check_count, fit, regression
+from qnest.lookahead.process import NUGGET, Process, check_count, fit, regression
 from qnest.lookahead.sampling import nets
 from qnest.lookahead.strategy import Strategy
 from qnest.results import Cost
 
 SAME_POINT = 1e-6
 """Points this close in the unit cube count as one."""
+
+NEGLIGIBLE = 3 * NUGGET**0.5
+"""An acquisition value that the nugget alone can explain."""
 
 
 class Optimizer:
@@ -60,7 +63,8 @@ class Optimizer:
             process = fit(*self.history, box.pairs, **self._model)
             found = design(process, seed=seed, **asdict(strategy))
             self._cost += found.cost
-            batch = _without_repeats(process, np.atleast_2d(found.x), rng)
+            exhausted = found.value < NEGLIGIBLE and remaining != 1
+            batch = _informative(process, np.atleast_2d(found.x), exhausted, rng)
         else:
             batch = box.from_unit(rng.random((strategy.stages.batches[0], box.dimension)))
         return batch if strategy.batched else batch[0]
@@ -74,13 +78,17 @@ class Optimizer:
         )
 
 
-def _without_repeats(process: Process, batch: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """An exact value is not worth having twice: a repeat becomes a point far from all the others."""
+def _informative(process: Process, batch: np.ndarray, exhausted: bool, rng: np.random.Generator) -> np.ndarray:
+    """The batch, with a point far from all others in place of each that would teach nothing.
+
+    That is a repeat of an exact value, or any point once the process is `exhausted`: it expects no gain
+    anywhere. Sampling its peak again would never show it to be wrong.
+    """
     if process.noisy:
         return batch
     box, known = process.box, process.points
     for point in batch:
-        if np.abs(known - box.to_unit(point)).max(axis=1).min() < SAME_POINT:
+        if exhausted or np.abs(known - box.to_unit(point)).max(axis=1).min() < SAME_POINT:
             spare = nets(rng, 1, 256, box.dimension)[0]
             point[:] = box.from_unit(spare[process.kernel(spare, known).max(axis=1).argmin()])
         known = np.vstack([known, box.to_unit(point)])

@@ -150,6 +150,14 @@ def test_no_point_is_evaluated_twice(f):
     assert np.diff(np.sort(x.ravel())).min() > 1e-6
 
 
+def test_a_lesser_peak_that_is_known_exactly_is_left():
+    toy, x = OBJECTIVES["toy"], np.array([-8.5, -4, 0, 4, 5.5, 5.95, 5.96, 6.2, 7, 8.5, 10])[:, None]
+    optimizer = Optimizer(toy.bounds, seed=0, acquisition="ei")
+    optimizer.tell(x, [toy(point) - 0.7 * (point[0] == 0) for point in x])
+    assert optimizer.ask(remaining=1) == pytest.approx([5.96], abs=0.05)
+    assert np.abs(optimizer.ask() - x).min() > 1.5
+
+
 def test_a_constant_objective_is_explored_evenly():
     x = maximize(lambda x: 1, (0, 1), 8, seed=0, **QUICK).history.x
     assert np.diff(np.sort([0, *x.ravel(), 1])).max() < 0.35
