@@ -7,6 +7,8 @@ from qnest.errors import InputError, LimitError, QnestWarning
 from qnest.results import Cost, Level, Result
 
 if TYPE_CHECKING:
+    from qnest.backends.aer import AerBackend
+    from qnest.backends.sampler import SamplerBackend
     from qnest.circuits.user import from_circuit
     from qnest.mean.api import estimate_mean
     from qnest.model.composite import Expectation, Hierarchy, Sum
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from qnest.nested.plans import Plan
 
 __all__ = [
+    "AerBackend",
     "Cost",
     "Discrete",
     "Expectation",
@@ -28,6 +31,7 @@ __all__ = [
     "Plan",
     "QnestWarning",
     "Result",
+    "SamplerBackend",
     "Sum",
     "estimate",
     "estimate_mean",
@@ -36,12 +40,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "AerBackend": "backends.aer",
     "Discrete": "model.distributions",
     "Expectation": "model.composite",
     "Gaussian": "model.distributions",
     "Hierarchy": "model.composite",
     "NestedProblem": "model.problem",
     "Plan": "nested.plans",
+    "SamplerBackend": "backends.sampler",
     "Sum": "model.composite",
     "estimate": "nested.api",
     "estimate_mean": "mean.api",

@@ -92,15 +92,11 @@ class Result:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Result:
         """The inverse of `to_dict`. Unknown fields are ignored."""
-        return cls(
-            **_known(cls, stored)
-            | {
-                "interval": tuple(stored["interval"]),
-                "levels": tuple(Level(**_known(Level, level)) for level in stored["levels"]),
-                "cost": Cost(**_known(Cost, stored["cost"])),
-                "notes": tuple(stored.get("notes", ())),
-            }
-        )
+        values = _known(cls, stored)
+        values["interval"], values["notes"] = tuple(stored["interval"]), tuple(stored.get("notes", ()))
+        values["levels"] = tuple(Level(**_known(Level, level)) for level in stored["levels"])
+        values["cost"] = Cost(**_known(Cost, stored["cost"]))
+        return cls(**values)
 
     def _repr_html_(self) -> str:
         summary = ("value", "epsilon", "delta", "status", "method", "backend", "guarantee")

@@ -50,16 +50,16 @@ def _search(bounds: Bounds, goal: Goal, count_ones: Callable[[Grover, int], floa
     shots, ones, looks = 0, 0.0, 0
     while True:
         looks += 1
-        delta = goal.delta * depth / (2 * deepest) / (looks * (looks + 1))
-        more = math.ceil(shots * (0.5 if looks < 5 else 1.0)) or math.ceil(4 * math.log(2 / delta))
+        delta = goal.delta * depth / (2 * deepest) * 3 / ((looks + 2) * (looks + 3))
+        more = math.ceil(shots * (0.5 if looks < 10 else 1.0)) or math.ceil(2 * math.log(2 / delta))
         ones += count_ones(Grover(Linear(*bounds), depth // 2), more)
         shots += more
         interval = _angles(ones, shots, delta, depth, quadrant)
         low, high = (math.sin(angle) ** 2 for angle in interval)
         if (high - low) * width <= 2 * goal.epsilon:
             return bounds[0] + width * (low + high) / 2
-        # A first look leaves about 0.7 radians open, so a deeper shot than this would overshoot the goal.
-        enough = 0.35 * (high - low) * width / (goal.epsilon * (interval[1] - interval[0]))
+        # A first look leaves about one radian open, so a deeper shot than this would overshoot the goal.
+        enough = 0.5 * (high - low) * width / (goal.epsilon * (interval[1] - interval[0]))
         if deeper := _next_depth(interval, 2 * depth, min(deepest, max(enough, 3 * depth))):
             (depth, quadrant), shots, ones, looks = deeper, 0, 0.0, 0
 

@@ -14,6 +14,8 @@ from __future__ import annotations
 import math
 import statistics
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 from scipy.special import bdtrc
 
@@ -58,32 +60,42 @@ def _stage(known: Prior, scale: float, noise: float, delta: float) -> _Stage:
     return _Stage(walk, gain, 1.1 * known.radius + radius, 1.1 * radius)
 
 
-def _next_stage(bounds: Bounds, goal: Goal, known: Prior) -> _Stage:
-    ending, entry = _ending(bounds, goal, known)
-    if known.radius <= 1.2 * entry:
-        return ending
-    # Aim at the radius, on the ladder that leads to the last stage, which is at most one ratio away.
-    target = entry * STAGE_RATIO ** max(0, math.ceil(math.log(known.radius / (1.2 * entry), STAGE_RATIO)) - 1)
-    shape = windows.prolate_shape(STAGE_DELTA)
-    return _stage(known, SCALE, target / 1.1 * shape.spread / shape.half_width, STAGE_DELTA)
-
-
 def is_easy(distance: float, sigma: float, epsilon: float) -> bool:
     """Whether values within `distance` of the centre keep their stray phases well outside the last gate."""
     return distance * 20 * epsilon < (SCALE * sigma) ** 2
 
 
-def _ending(bounds: Bounds, goal: Goal, known: Prior) -> tuple[_Stage, float]:
-    """The last stage, and the radius from which it may start."""
-    if is_easy(reach(bounds, known.centre), known.sigma, goal.epsilon):
+class _Ending(NamedTuple):
+    """The design of the last stage, and the radius from which it may start."""
+
+    scale: float
+    noise: float
+    delta: float
+    runs: int
+    entry: float
+
+
+@lru_cache(maxsize=16)
+def _ending(goal: Goal, easy: bool) -> _Ending:
+    if easy:
         delta = 0.8 * goal.delta if goal.parts == 1 else 2 * goal.tail
         shape = windows.prolate_shape(delta)
         noise = goal.epsilon * shape.spread / shape.half_width / 1.1 if goal.parts == 1 else goal.error / 1.04
-        return replace(_stage(known, SCALE, noise, delta), last=True), 10 * noise
+        return _Ending(SCALE, noise, delta, 1, 10 * noise)
     runs = median_repeats(1 / WARY_SCALE**2, goal.delta / 2)
     error = goal.epsilon / (1.2 * normal_quantile(goal.delta / 2)) if goal.parts == 1 else goal.error
     noise = error / math.sqrt(math.pi / (2 * runs))
-    return replace(_stage(known, WARY_SCALE, noise, STAGE_DELTA), runs=runs, last=True), 5 * noise
+    return _Ending(WARY_SCALE, noise, STAGE_DELTA, runs, 5 * noise)
+
+
+def _next_stage(bounds: Bounds, goal: Goal, known: Prior) -> _Stage:
+    ending = _ending(goal, is_easy(reach(bounds, known.centre), known.sigma, goal.epsilon))
+    if (excess := known.radius / (1.2 * ending.entry)) <= 1:
+        return replace(_stage(known, ending.scale, ending.noise, ending.delta), runs=ending.runs, last=True)
+    # Aim at the radius, on the ladder that leads to the last stage, which is at most one ratio away.
+    target = ending.entry * STAGE_RATIO ** max(0, math.ceil(math.log(excess, STAGE_RATIO)) - 1)
+    shape = windows.prolate_shape(STAGE_DELTA)
+    return _stage(known, SCALE, target / 1.1 * shape.spread / shape.half_width, STAGE_DELTA)
 
 
 def _start(goal: Goal, prior: Prior) -> Prior:
@@ -95,8 +107,8 @@ def _attempt(oracle: Oracle, stage: _Stage, start: float) -> tuple[list[float], 
     found: list[float] = []
     centre, misses, in_a_row = start, 0, 0
     while len(found) < stage.runs and in_a_row < MISSES_IN_A_ROW:
-        outcome = oracle.run(replace(stage.walk, centre=centre))
-        value = centre + stage.gain * math.tan(float(stage.walk.window.phases(outcome)[0]) / 2)
+        outcome = oracle.run(WalkPhase(centre, stage.walk.scale, stage.walk.window))
+        value = centre + stage.gain * math.tan(math.pi * int(outcome[0]) / stage.walk.window.size)
         if abs(value - start) <= stage.gate:
             found.append(value)
             centre, in_a_row = statistics.median([start, *found]), 0
@@ -135,4 +147,4 @@ def schedule(bounds: Bounds, goal: Goal, prior: Prior) -> Schedule:
         stages.append((stage.walk, stage.runs * (1 + (known.sigma / stage.walk.scale) ** 2)))
         if stage.last:
             return stages
-        known = replace(known, radius=stage.radius)
+        known = Prior(known.sigma, known.centre, stage.radius)

@@ -34,10 +34,10 @@ def _bands(goal: Goal, sigma: float, centre: float) -> list[tuple[Band, Amplitud
 
 def run(oracle: Oracle, goal: Goal, prior: Prior) -> Estimate:
     centre = float(np.median(oracle.run(Shots(), centring_shots(0.1 * goal.delta))))
-    bands = _bands(goal, prior.sigma, centre)
-    return Estimate(
-        centre + sum(band.edge * textbook.median_amplitude(oracle, *rest) for band, *rest in bands)
-    )  # type: ignore[arg-type]
+    total = centre
+    for band, experiment, repeats in _bands(goal, prior.sigma, centre):
+        total += band.edge * textbook.median_amplitude(oracle, experiment, repeats)
+    return Estimate(total)
 
 
 def schedule(bounds: Bounds, goal: Goal, prior: Prior) -> Schedule:

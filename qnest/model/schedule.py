@@ -1,7 +1,7 @@
 """The Kothari-O'Donnell estimator as a fixed schedule with a proved guarantee.
 
 Let y = (Y - centre) / scale have mean mu, and let 2 atan(t) be a random eigenphase of the walk. Then mu / t has
-mean 1 and variance E[y^2]. With E[y^2] <= 1/100, Chebyshev's inequality puts mu / t within 1/4 of 1, and so t
+mean 1 and the variance of y. With E[y^2] <= 1/100, Chebyshev's inequality puts mu / t within 1/4 of 1, and so t
 within |mu| / 3 of mu, with probability at least 0.84. The window adds an eighth of the radius with probability
 0.95, and rounding the step a twenty-fourth. So one run halves the radius with probability at least 0.79, and a
 median of runs does so as surely as needed. The cost is fixed, so the schedule can also run coherently.

@@ -259,7 +259,7 @@ class AdaptivePlan:
                 f"the finest level that can be run leaves a bias of up to {self.bias:.3g}, so epsilon was not "
                 "reached; raise epsilon, or use a backend or a hierarchy that offers finer levels"
             )
-        details = {"bias": self.bias, "grid_error": self.grid_error}
+        details: dict[str, float | None] = {"bias": self.bias, "grid_error": self.grid_error}
         details |= dict(zip(("alpha", "beta", "gamma"), self.rates, strict=True))
         return Findings(sum(level.mean for level in levels), tuple(levels), converged, "empirical", details)
 

@@ -168,7 +168,7 @@ class Pricing:
         best = Layout((), 0.0, math.inf)
         longest: tuple[Sizes, ...] = ()
         for start in self._starts(thorough):
-            if not all(map(self._runnable, start)) or self.queries(start[:1], 0.0) > best.queries:
+            if not all(map(self._runnable, start)) or self.queries(start, 0.0) > 1.2 * best.queries:
                 continue
             options = [start]
             while options:

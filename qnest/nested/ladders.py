@@ -127,7 +127,10 @@ class PlainLadder(Ladder):
         if (grid := self.grid) is None:
             return PlainDraw(self.problem, 1)
         if "plain" not in grid.cache:
-            grid.cache["plain"] = Discrete(grid.g(grid.x, grid.phi), grid.p)
+            values, source = grid.g(grid.x, grid.phi), grid.outer_source
+            # A user's circuit keeps its own gates.
+            relabel = getattr(source, "with_values", None)
+            grid.cache["plain"] = relabel(values) if relabel else Discrete(values, grid.p)
         return grid.cache["plain"]
 
     def cost(self, fine: int, coarse: int) -> int:
@@ -241,12 +244,8 @@ def _ladder(name: str, weight: float, term: Term, run: Run, parts: int) -> Ladde
 
 def check_slope(ladder: Ladder, slope: float, run: Run) -> None:
     """Warn if g has been seen to be steeper than declared."""
-    declared = ladder.problem and ladder.problem.lipschitz
-    if (
-        declared is not None
-        and slope > 1.001 * declared
-        and not any("lipschitz =" in note for note in run.notes)
-    ):
+    declared = None if isinstance(ladder, HierarchyLadder) else ladder.problem.lipschitz
+    if declared is not None and slope > 1.001 * declared and not run.doubted:
         run.note(
             f"the declared Lipschitz constant, lipschitz = {declared:g}, is false: g has a slope of {slope:.4g} or "
             "more, so no guarantee that rests on it holds",

@@ -276,7 +276,8 @@ class PaperPlan:
         total = sum(level.queries for level in planned)
         if self.run.settings.classical:
             self.run.ledger.admit(total)
-        proved, levels = all(term.proved for term in self.terms), []
+        proved = all(term.proved for term in self.terms)
+        levels: list[Level] = []
         with progress.task(
             f"{self.run.settings.method}: levels", sum(len(t.steps) * t.passes for t in self.terms)
         ) as advance:

@@ -33,6 +33,11 @@ class Settings:
         return self.estimators == ("sampling",)
 
     @property
+    def real_circuits(self) -> bool:
+        """Whether every experiment runs gate by gate, so that width and depth are limited."""
+        return self.backend.name not in ("exact", "auto", "classical")
+
+    @property
     def classical(self) -> bool:
         return self.backend.name == "classical"
 

@@ -40,7 +40,7 @@ class Station:
         self.estimator, self.converged = "sampling", True
         self._oracles: list[Oracle] = []
         # The exact backend would tabulate a hierarchy only to draw from the table, so its shots are drawn directly.
-        direct = isinstance(self.variable, HierarchyLevel) and run.settings.backend.name in ("exact", "auto")
+        direct = isinstance(self.variable, HierarchyLevel) and not run.settings.real_circuits
         self._sampler = self._oracle(self.variable, ClassicalBackend() if direct else None)
         self.bounds = self._sampler.bounds
 
@@ -145,11 +145,9 @@ class Station:
 
     def _refine_by_sampling(self, error: float, spread: float) -> None:
         self.sample(self._least_shots())
-        floor = spread**2 if self.shots.values.hits < 30 else 0.0
-        # The floor stands in for rare values. Once enough have been met, the sample speaks for itself.
-        for target, variance in ((2 * error, floor), (error, None)):
-            if variance is None:
-                variance = spread**2 if self.shots.values.hits < 30 else 0.0
+        # The modelled variance stands in for rare values. Once enough have been met, the sample speaks for itself.
+        for target in (2 * error, error):
+            variance = spread**2 if self.shots.values.hits < 30 else 0.0
             self.shots = sampling.top_up(
                 self._sampler, self.shots, target, self._outlier(), LEAST_SHOTS, variance
             )
@@ -186,7 +184,7 @@ class Station:
 
 def runnable(run: Run, ladder: Ladder, fine: int, coarse: int) -> bool:
     """Whether the backend can amplify this level at all."""
-    if run.settings.backend.name in ("exact", "auto", "classical"):
+    if not run.settings.real_circuits:
         return fine <= ladder.largest
     try:
         run.settings.backend.check(ladder.variable(fine, coarse), Grover(Linear(0, 1), 8))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NoReturn
 
 from qnest.errors import LimitError
 from qnest.model import windows
@@ -40,6 +41,7 @@ class Survey:
         self._rungs: list[Station] = []
         self._spread, self._outlier, self._rarity, self._least_top = 0.0, 0.0, 1.0, 1
         if not ladder.single:
+            self._check_fit((ladder.smallest * ladder.ratios[0], ladder.smallest), 0.0)
             self._inspect_noise()
         size = max(ladder.smallest, self._least_top // 16)
         self._start = size
@@ -54,6 +56,12 @@ class Survey:
         if sizes not in self._stations:
             self._stations[sizes] = Station(self.run, self.ladder, *sizes)
         return self._stations[sizes]
+
+    def _check_fit(self, sizes: Sizes, spread: float) -> None:
+        """Refuse now, before more pilots run, if real circuits could not take this level even to all of epsilon."""
+        if self.run.settings.real_circuits:
+            station = self.station(sizes)
+            station.check(station.forecast(self.epsilon / 2, spread, 2)[1])
 
     def _blind_shots(self, width: float) -> int:
         """Shots after which values that have not shown up cannot move a mean by epsilon."""
@@ -105,8 +113,12 @@ class Survey:
             if 1 < len(self._rungs) <= 4 and rung.shots.values.count:
                 self.station((size, 0)).sample(least)
             self._refit(search=len(self._rungs) == 1)
+            if len(self._rungs) > 2 and self.run.settings.real_circuits:
+                if self.layout is None:
+                    self._refuse()
+                self._check_fit(self.layout.levels[-1], self.trend.spread(*self.layout.levels[-1]))
             self._improve(rung)
-            self._refit()
+            self._refit(search=len(self._rungs) > 1)
             size *= ratio
         if not self._rungs:
             self._refuse()
@@ -143,27 +155,25 @@ class Survey:
         return int(shots)
 
     def _improve(self, rung: Station) -> None:
-        """Buy more shots of a rung, and then a quantum estimate of its mean if they do not resolve it."""
+        """Buy more shots of a rung, and then a quantum estimate of its mean if that would be much sharper."""
         most = self._affordable_shots(rung)
         wanted = (
             WANTED_HITS if self.run.settings.sampling or not isinstance(self.ladder, CoherentLadder) else 20
         )
         while 0 < (seen := rung.shots.values).count < most and seen.hits < wanted:
             rung.sample(min(4 * seen.count, most))
-        if (
-            rung.error == math.inf
-            and not self._as_rung(rung, None).resolved
-            and (error := self._scouting_error(rung))
-        ):
-            rung.refine(error, self.trend.spread(rung.fine, rung.coarse), 4, 0.0)
+        if rung.error == math.inf and (error := self._scouting_error(rung)):
+            known = self._as_rung(rung, None)
+            if not known.resolved or known.error > 1.5 * error:
+                rung.refine(error, self.trend.spread(rung.fine, rung.coarse), 4, 0.0)
 
     def _scouting_error(self, rung: Station) -> float | None:
         """The standard error to which the rung's mean is worth estimating, if it is."""
-        if self.run.settings.sampling:
+        if self.run.settings.sampling or self.run.settings.real_circuits:
             return None
         sizes = rung.fine, rung.coarse
         likely = min(self.trend.mean(*sizes), self.trend.spread(*sizes))
-        error = max(likely / 8, self.pricing.price(sizes) / (SCOUT_SHARE * self._total or 1.0))
+        error = max(likely / 16, self.pricing.price(sizes) / (SCOUT_SHARE * self._total or 1.0))
         return error if 0 < error < likely / 2 else None
 
     def _as_rung(self, station: Station, before: Rung | None) -> Rung:
@@ -221,7 +231,7 @@ class Survey:
         if search:
             self.layout: Layout | None = self.pricing.cheapest(thorough)
 
-    def _refuse(self) -> None:
+    def _refuse(self) -> NoReturn:
         """Let the backend say why the level that is needed does not fit."""
         ratio = self.ladder.ratios[0]
         size = self._start

@@ -87,7 +87,8 @@ class Trend:
         self.likely_alpha = self.ladder.alphas[0]
         if self.alpha_fit and (len(resolved) > 2 or not self.noise):
             # The first rungs fall faster than the later ones, so the last step has a say of its own.
-            fitted = min(self.alpha_fit[0], _mean_decay(resolved[-2:])[0])
+            late, error = _mean_decay(resolved[-2:])
+            fitted = late if late + error < self.alpha_fit[0] else self.alpha_fit[0]
             self.likely_alpha = min(max(fitted, self.likely_alpha), self.ladder.fastest_alpha)
         # Bias at size 1 of the power law through the last resolved rung, lowered by any later rung's upper limit.
         later = [rung for rung in self.rungs if not resolved or rung.size >= resolved[-1].size]

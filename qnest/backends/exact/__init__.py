@@ -58,7 +58,7 @@ class ExactBackend:
         values, masses = _atoms(variable)
         match experiment:
             case Shots():
-                return values[atoms.pick(masses[None], np.zeros(1, dtype=int), rng.random(shots))]
+                return rng.permutation(np.repeat(values, rng.multinomial(shots, masses)))
             case Grover(payoff):
                 ones = rng.binomial(shots, math.sin(experiment.calls * _angle(variable, payoff)) ** 2)
                 return np.array([shots - ones, ones])
