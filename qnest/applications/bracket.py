@@ -16,6 +16,7 @@ MOST_WIDENINGS = 40
 class Probe(NamedTuple):
     threshold: float
     probability: float
+    accuracy: float = 0.0
 
 
 class Bracket:
@@ -73,10 +74,10 @@ class Bracket:
     def probe(self, threshold: float, accuracy: float) -> bool:
         """Estimate at a threshold, and say whether an end moved there."""
         self.probed = threshold
-        return self.learn(Probe(threshold, self._estimate(threshold, accuracy)), accuracy)
+        return self.learn(Probe(threshold, self._estimate(threshold, accuracy), accuracy))
 
-    def learn(self, probe: Probe, accuracy: float) -> bool:
-        if abs(probe.probability - self.tail) <= accuracy:
+    def learn(self, probe: Probe) -> bool:
+        if abs(probe.probability - self.tail) <= probe.accuracy:
             return False
         if probe.probability > self.tail:
             self.low = probe

@@ -22,6 +22,8 @@ from qnest.model.composite import Outcome, Problem, Procedure, Solve
 OPTIMISERS = ("COBYQA", "Nelder-Mead", "Powell")
 MOST_DIMENSIONS = 8
 MOST_FITS = 16
+ROUGH = 8
+"""The accuracy of the estimates that the SciPy optimiser sees, as a multiple of epsilon."""
 SLACK = 0.3
 """The share of epsilon by which the objective at the minimiser found may exceed the minimum."""
 SEARCH_DELTA = 0.05
@@ -107,7 +109,7 @@ class _BoxSearch(Procedure):
         ) -> float:
             return solve(_problem(self.objective, self._decision(point)), accuracy, failure, label).value
 
-        point = self._search(lambda point: value(point, 8 * epsilon))
+        point = self._search(lambda point: value(point, ROUGH * epsilon), ROUGH * epsilon)
         point, excess = _finish(value, point, epsilon, delta / 4)
         notes, converged = [LOCAL_NOTE], excess <= SLACK * epsilon
         if not converged:
@@ -118,20 +120,31 @@ class _BoxSearch(Procedure):
         details = {"argmin": np.asarray(self._decision(point)).tolist()}
         return Outcome(least, details, tuple(notes), converged, "empirical")
 
-    def _search(self, rough: Callable[[np.ndarray], float]) -> np.ndarray:
-        size = len(self.start)
+    def _search(self, rough: Callable[[np.ndarray], float], accuracy: float) -> np.ndarray:
+        """Run the optimiser until its latest values differ by no more than their errors."""
+        size, values = len(self.start), []
+
+        def recorded(point: np.ndarray) -> float:
+            values.append(rough(point))
+            return values[-1]
+
+        def stop_at_noise(intermediate_result: Any) -> None:
+            if len(values) > 2 * size + 1 and max(values[-size - 2 :]) - min(values) < 2 * accuracy:
+                raise StopIteration
+
         simplex = np.vstack([self.start, self.start + np.diag(np.where(self.start > 0.5, -0.25, 0.25))])
         options: dict[str, dict[str, Any]] = {
-            "COBYQA": {"initial_tr_radius": 0.25, "final_tr_radius": 0.05},
-            "Nelder-Mead": {"initial_simplex": simplex, "xatol": 0.05, "fatol": np.inf},
-            "Powell": {"xtol": 0.05},
+            "COBYQA": {"initial_tr_radius": 0.25, "final_tr_radius": 1e-3},
+            "Nelder-Mead": {"initial_simplex": simplex},
+            "Powell": {"xtol": 0.02},
         }
         found = optimize.minimize(
-            rough,
+            recorded,
             self.start,
             method=self.optimiser,
             bounds=[(0.0, 1.0)] * size,
-            options={"maxfev": 12 * (size + 1), **options[self.optimiser]},
+            callback=stop_at_noise,
+            options={"maxfev": 40 * (size + 1), **options[self.optimiser]},
         )
         return np.clip(found.x, 0, 1)
 
@@ -139,26 +152,26 @@ class _BoxSearch(Procedure):
 def _finish(
     value: Callable[[np.ndarray, float], float], point: np.ndarray, epsilon: float, delta: float
 ) -> tuple[np.ndarray, float]:
-    """A minimiser, and how far above the minimum it may be. Each fit moves, narrows or sharpens the next."""
-    offsets, radius, accuracy = design(len(point)), 0.25, 2.5 * epsilon
+    """A minimiser, and how far above the minimum it may be. Each fit moves, resizes or sharpens the next."""
+    offsets, radius, widest, accuracy = design(len(point)), 0.25, 0.5, 2.5 * epsilon
     for _ in range(MOST_FITS):
         centre = np.clip(point, radius, 1 - radius)
-        fit = Quadratic(
-            offsets, np.array([value(centre + radius * one, accuracy) for one in offsets]), accuracy / 2
-        )
-        best = fit.minimiser(-np.ones(len(point)), np.ones(len(point)))
+        values = np.array([value(centre + radius * offset, accuracy) for offset in offsets])
+        fit = Quadratic(offsets, values, accuracy / 2)
+        if not fit.fits:
+            # The fit cannot be trusted to move the point. Cubic terms shrink with the cube of the radius.
+            widest, excess = 0.7 * radius, np.inf
+            radius *= np.clip(fit.misfit ** (-1 / 3), 0.2, 0.6)
+            continue
+        best = fit.minimiser()
         point = centre + radius * best
         # Looking twice as far as the data reach shows whether the minimum lies outside them.
-        gain, excess = fit.excess(
-            best, np.maximum(-centre / radius, -2), np.minimum((1 - centre) / radius, 2), delta
-        )
-        if fit.misfit > 1.5:
-            radius, excess = (
-                radius * (0.8 if gain > excess / 2 > 0 else np.clip(fit.misfit ** (-1 / 3), 0.25, 0.6)),
-                np.inf,
-            )
-        elif excess <= SLACK * epsilon:
+        low, high = np.maximum(-centre / radius, -2), np.minimum((1 - centre) / radius, 2)
+        gain, excess = fit.excess(best, low, high, delta)
+        if excess <= SLACK * epsilon:
             break
+        if radius < widest:
+            radius = min(2 * radius, widest)
         elif gain < excess / 2:
             accuracy *= np.clip(0.8 * np.sqrt(SLACK * epsilon / excess), 0.4, 0.7)
     return point, excess

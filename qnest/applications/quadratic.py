@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 from scipy import optimize
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 
 REFITS = 48
 
@@ -23,14 +23,17 @@ class Quadratic:
     """`noise` is the values' standard error, and `misfit` the residuals' size over it."""
 
     def __init__(self, points: np.ndarray, values: np.ndarray, noise: float) -> None:
-        self._pairs = np.triu_indices(points.shape[1])
+        self._size = points.shape[1]
+        self._pairs = np.triu_indices(self._size)
         terms = self._terms(points)
         self._fit, self._noise = np.linalg.pinv(terms), noise
         # Coefficients are in units of the noise, which suits the optimiser's tolerances at any scale.
         scaled = (values - values.mean()) / noise
         self._coefficients = self._fit @ scaled
         residuals = scaled - terms @ self._coefficients
-        self.misfit = float(np.sqrt(residuals @ residuals / (len(terms) - terms.shape[1])))
+        freedom = len(terms) - terms.shape[1]
+        self.misfit = float(np.sqrt(residuals @ residuals / freedom))
+        self.fits = residuals @ residuals <= chdtri(freedom, 0.05)
 
     def _terms(self, points: np.ndarray) -> np.ndarray:
         rows, columns = self._pairs
@@ -42,7 +45,7 @@ class Quadratic:
         self, coefficients: np.ndarray, start: np.ndarray, low: np.ndarray, high: np.ndarray
     ) -> tuple[np.ndarray, float]:
         """The least point within the bounds, and how far below `start` it lies."""
-        size = len(start)
+        size = self._size
         slope, curvature = coefficients[1 : 1 + size], np.zeros((size, size))
         curvature[self._pairs] = coefficients[1 + size :]
         curvature += curvature.T
@@ -55,8 +58,9 @@ class Quadratic:
         )
         return found.x, self._noise * (height(start)[0] - found.fun)
 
-    def minimiser(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        return self._descend(self._coefficients, (low + high) / 2, low, high)[0]
+    def minimiser(self) -> np.ndarray:
+        ones = np.ones(self._size)
+        return self._descend(self._coefficients, 0 * ones, -ones, ones)[0]
 
     def excess(
         self, point: np.ndarray, low: np.ndarray, high: np.ndarray, delta: float

@@ -21,15 +21,13 @@ PROBE_SHARE = 0.02
 FINAL_SHARE = 0.7
 NEAR = 20
 """VaR is interpolated within a bracket of at most this many epsilons."""
-SLACK = 0.2
-"""The share of epsilon that CVaR leaves for the error of its threshold."""
+SLACK, ATOM_SLACK = 0.2, 0.5
+"""The share of epsilon that CVaR leaves for the error of its threshold, with a density and without."""
 MOST_ROUNDS = 100
 
-DENSITY_NOTE = (
-    "{} assumes that the loss has a density near the quantile, and that it is positive and steady there"
-)
+DENSITY_NOTE = "epsilon holds if the loss has a positive and steady density near the quantile"
 ATOM_NOTE = (
-    "X is discrete, so the loss has no density: a threshold close to one of its values can be put on the wrong "
+    "X has few outcomes, so the loss has no density: a threshold close to one of its values can be put on the wrong "
     "side of it, and epsilon is not guaranteed"
 )
 FLAT_NOTE = (
@@ -91,7 +89,9 @@ class _TailMeasure(Procedure):
     ) -> None:
         self.model, self.reference = (outer, inner, loss), known(reference)
         self.tail = 1 - checks.fraction("level", level)
-        self.smooth = not isinstance(loss_probability(*self.model, 0.0).outer_law, Discrete)
+        law = loss_probability(*self.model, 0.0).outer_law
+        # The declared outcomes of X only decide whether a density may be assumed.
+        self.atom = float(law.probabilities.max()) if isinstance(law, Discrete) else 0.0
         pairs = [None] if guess is None else intervals("guess", guess).tolist()
         if len(pairs) > 1:
             raise InputError(f"guess must be one pair (low, high), not {guess!r}")
@@ -112,61 +112,76 @@ class _TailMeasure(Procedure):
             high,
         )
 
-    def _outcome(
-        self, name: str, value: float, converged: bool, bracket: Bracket, **details: float
-    ) -> Outcome:
-        notes = [DENSITY_NOTE.format(name) if self.smooth else ATOM_NOTE, *([] if converged else [FLAT_NOTE])]
-        found = {**details, "bracket": [bracket.low.threshold, bracket.high.threshold]}
-        return Outcome(value, found, tuple(notes), converged, "empirical" if self.smooth else "none")
+
+def _outcome(
+    value: float, bracket: Bracket, smooth: bool, converged: bool = True, **details: float
+) -> Outcome:
+    notes = (DENSITY_NOTE if smooth else ATOM_NOTE, *([] if converged else [FLAT_NOTE]))
+    found = {**details, "bracket": [bracket.low.threshold, bracket.high.threshold]}
+    return Outcome(value, found, notes, converged, "empirical" if smooth else "none")
 
 
 class _ValueAtRisk(_TailMeasure):
-    """One fine estimate inside a narrow bracket, and a Newton step from it. Without a density, the bracket alone."""
+    """One fine estimate in a narrow bracket and a Newton step from it; without a density, bracketing alone."""
 
     def run(self, solve: Solve, epsilon: float, delta: float) -> Outcome:
         bracket = self._bracket(solve, epsilon, delta)
         for _ in range(MOST_ROUNDS):
+            guess, density = bracket.interpolate()
+            smooth, wide = self.atom <= density * epsilon / 4, bracket.width > NEAR * epsilon
             if bracket.width <= 2 * epsilon:
                 break
-            guess, density = bracket.interpolate()
-            wide = bracket.width > NEAR * epsilon
-            if self.smooth and not wide and bracket.is_straight:
+            if smooth and not wide and bracket.is_straight:
                 accuracy = 0.75 * density * epsilon
                 found = self._probability(solve, guess, accuracy, FINAL_SHARE * delta)
                 step = (found - self.tail) / density
                 # A probability equal to that at either end shows a jump in place of a slope.
-                inside = (
-                    min(bracket.low.probability - found, found - bracket.high.probability) > bracket.drop / 6
-                )
-                if abs(step) <= 3 * epsilon and inside:
-                    return self._outcome("VaR", guess + step, True, bracket, density=density)
-                bracket.learn(Probe(guess, found), 2 * accuracy)
-            offset = (0.35 * NEAR if self.smooth and wide else 0.9) * epsilon
+                margin = min(bracket.low.probability - found, found - bracket.high.probability)
+                if abs(step) <= 3 * epsilon and margin > bracket.drop / 6:
+                    return _outcome(guess + step, bracket, smooth, density=density)
+                bracket.learn(Probe(guess, found, 2 * accuracy))
+            offset = (0.35 * NEAR if smooth and wide else 0.9) * epsilon
             if not bracket.narrow(offset, density * epsilon / 4):
                 break
-        middle = bracket.low.threshold + bracket.width / 2
-        return self._outcome("VaR", middle, bracket.width <= 2 * epsilon, bracket)
+        return _outcome(
+            bracket.low.threshold + bracket.width / 2, bracket, smooth, bracket.width <= 2 * epsilon
+        )
 
 
 class _Shortfall(_TailMeasure):
     """The minimum over t is flat, so a rough VaR serves as t. What is left has a Lipschitz g."""
 
     def run(self, solve: Solve, epsilon: float, delta: float) -> Outcome:
-        bracket, allowed = self._bracket(solve, epsilon, delta), SLACK * epsilon * self.tail
-        converged = False
+        bracket = self._bracket(solve, epsilon, delta)
         for _ in range(MOST_ROUNDS):
-            # Any t in the bracket errs by at most width x drop / tail. With a density, the interpolated one is
-            # within a quarter of the width, and errs by 1/32 of that.
-            area = bracket.width * bracket.drop / (32 if self.smooth and bracket.is_straight else 1)
-            # If no end moves, the probability is so near the tail's that the objective is flat between the probes.
-            if converged := area <= allowed or not bracket.narrow(0.0, allowed / bracket.width):
+            smooth = self.atom <= bracket.drop / 16
+            allowed = (SLACK if smooth else ATOM_SLACK) * epsilon
+            threshold, error = self._threshold(bracket, smooth)
+            if error <= allowed:
                 break
-        threshold = bracket.interpolate()[0] if area <= allowed else bracket.probed
-        excess = replace(
+            if not bracket.narrow(0.0, allowed * self.tail / (2 * bracket.width)):
+                # The probability at the last probe is so near the tail's that the objective is flat there.
+                threshold, error = bracket.probed, allowed
+                break
+        hinge = replace(
             loss_probability(*self.model, threshold),
             g=lambda x, z: np.maximum(z - threshold, 0),
             lipschitz=1.0,
         )
-        shortfall = Sum([(1 / self.tail, excess)], threshold)
-        value = solve(shortfall, (1 - SLACK) * epsilon, FINAL_SHARE * delta, "mean excess").value
-        return self._outcome("the threshold of CVaR", value, converged, bracket, threshold=threshold)
+        shortfall = Sum([(1 / self.tail, hinge)], threshold)
+        value = solve(shortfall, epsilon - allowed, FINAL_SHARE * delta, "mean excess").value
+        return _outcome(value, bracket, smooth, error <= allowed, threshold=threshold)
+
+    def _threshold(self, bracket: Bracket, smooth: bool) -> tuple[float, float]:
+        """A value of t, and how far the objective there may lie above its minimum.
+
+        The objective is convex, with slope 1 - P(L > t) / tail. That bounds the error at each end. With a
+        density, the interpolated quantile is within a quarter of the width, and the error is quadratic in that.
+        """
+        if smooth and bracket.is_straight:
+            return bracket.interpolate()[0], bracket.width * bracket.drop / (32 * self.tail)
+        slope, threshold = min(
+            (abs(end.probability - self.tail) + end.accuracy, end.threshold)
+            for end in (bracket.low, bracket.high)
+        )
+        return threshold, bracket.width * slope / self.tail
