@@ -13,6 +13,7 @@ from qnest.study.records import MEASURED, PREDICTED
 
 BASELINE = "mlmc"
 QUANTUM = ("qa-mlmc", "q-nestexpect")
+STEEPEST = 5  # Nested Monte Carlo's worst exponent is 4.
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,18 @@ def exponents(points: Sequence[Point]) -> tuple[Fit, ...]:
                 )
             )
     return tuple(fits)
+
+
+def leaps(points: Sequence[Point]) -> list[Point]:
+    """Predicted points that cost far more, beside the point before, than any method's rate explains."""
+    return [
+        point
+        for kept, x, y in (axis(curve, "epsilon") for curve in curves(points).values())
+        for i, point in enumerate(kept)
+        if i
+        and point.kind == PREDICTED
+        and math.log(y[i] / y[i - 1] / 10) > STEEPEST * math.log(x[i - 1] / x[i])
+    ]
 
 
 def crossovers(points: Sequence[Point]) -> tuple[Crossover, ...]:

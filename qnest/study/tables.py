@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from qnest.results import Level
 from qnest.study.diagnostics import Diagnosis
-from qnest.study.fits import Crossover, Fit
+from qnest.study.fits import Crossover, Fit, leaps
 from qnest.study.points import Point, curves
 from qnest.study.records import MEASURED, PREDICTED, REFUSED
 from qnest.study.sections import BLANK, Section, accuracy, fixed, short
@@ -87,6 +87,10 @@ def results(study: Study) -> Section:
         f"Warning: {point.curve} at {_place(point)} misses epsilon more often than its delta explains."
         for point in points
         if _misses_too_often(point, study)
+    ]
+    remarks += [
+        f"Warning: the prediction for {point.curve} leaps at {_place(point)}; distrust it and finer ones."
+        for point in leaps(points)
     ]
     if any(point.unconverged for point in points):
         remarks.append("!: a run reports that it did not reach this accuracy.")

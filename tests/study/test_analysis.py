@@ -45,6 +45,12 @@ def test_a_fit_says_how_many_points_are_predicted(curve):
     assert "2 run, 2 predicted" in str(study)
 
 
+def test_a_prediction_that_leaps_is_warned_of(curve):
+    assert "Warning" not in str(sweep(curve("nested-mc", lambda e: e**-4, limit=1e9)))
+    study = sweep(curve("mlmc", lambda e: e**-2 * (1 if e > 5e-3 else 1e6), limit=1e9))
+    assert str(study).count("Warning") == 1 and "mlmc leaps at epsilon 1e-3" in str(study)
+
+
 def test_without_accuracies_cost_is_fitted_against_the_error(result):
     jobs = [Job(lambda seed, n=n: result(n**-0.5, n), "m", str(n), reference=0) for n in (10, 100, 1000)]
     (fit,) = sweep(jobs).exponents
