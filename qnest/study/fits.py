@@ -128,6 +128,7 @@ def crossovers(points: Sequence[Point]) -> tuple[Crossover, ...]:
         for curve in grouped
         for baseline in grouped
         if curve[0].method in QUANTUM
+        and curve[0].settings.get("backend") != "classical"
         and baseline[0].method == BASELINE
         and all(curve[0].settings.get(key, value) == value for key, value in baseline[0].settings.items())
     )

@@ -77,10 +77,11 @@ def results(study: Study) -> Section:
     cells = {title: [cell(point) for point in points] for title, cell in columns.items()}
     cells = {title: column for title, column in cells.items() if set(column) != {BLANK}}
     remarks = []
-    if any(point.kind == PREDICTED for point in points):
-        remarks.append(
-            "predicted: too dear to run; the queries come from the level statistics of a paid pilot."
+    if proved := {point.settings.get("plan") == "paper" for point in points if point.kind == PREDICTED}:
+        sources = (
+            "the declared bounds" if paper else "the level statistics of a paid pilot" for paper in proved
         )
+        remarks.append(f"predicted: too dear to run; the queries come from {' or '.join(sources)}.")
     if not repeated and any(point.within == 0 for point in points):
         remarks.append("*: the error exceeds epsilon. A method may do so with probability delta.")
     remarks += [

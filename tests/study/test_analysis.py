@@ -109,6 +109,9 @@ def test_runs_with_other_settings_are_other_curves(curve):
     ]
     apart = curve("mlmc", lambda e: 1 / e, [1, 0.5]) + curve("qa-mlmc", lambda e: 1 / e, [0.1])
     assert sweep(apart).crossovers == ()
+    sampled = curve("qa-mlmc", lambda e: 1 / e, limit=50, settings={"backend": "classical", "plan": "paper"})
+    study = sweep(curve("mlmc", lambda e: 2 / e) + sampled)
+    assert study.crossovers == () and "come from the declared bounds." in str(study)
 
 
 def sampled_levels(rng, coarse_shift=0.0, count=4000):

@@ -1,7 +1,9 @@
 """`qnest compare`: the methods side by side, by the queries that each needs."""
 
 import shlex
+import shutil
 import sys
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -74,11 +76,16 @@ def command(
     if as_json:
         output.print_json(study.to_dict())
     else:
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
         for section in tables.overview(study):
             print(section.title)
             if section.rows:
                 output.print_table(section.header, section.rows, section.left)
-            print(*section.remarks, "", sep="\n")
+            print(
+                *(textwrap.fill(text, width, subsequent_indent="  ") for text in section.remarks),
+                "",
+                sep="\n",
+            )
         if (plot := folder / "queries.png").exists():
             print(f"Plot: {plot}")
         print(f"Full report: qnest report {shlex.quote(str(folder))}")
