@@ -3,14 +3,15 @@
 python experiments/speed_exact.py
 """
 
+import itertools
 import resource
 import statistics
 import time
+from functools import partial
 
 import numpy as np
 
 import qnest
-from qnest.backends.exact import ExactBackend
 from qnest.problems.builtin import call_on_call
 
 
@@ -55,35 +56,28 @@ def further_seeds():
 
 
 def against_aer():
-    for method, epsilon in (("q-nestexpect", 0.03), ("qa-mlmc", 0.03), ("q-nestexpect", 0.003)):
+    """The same call on both backends. Aer takes the iterative estimator, so the exact backend is given it too."""
+    for method, epsilon in (("q-nestexpect", 0.03), ("qa-mlmc", 0.03), ("q-nestexpect", 0.005)):
         timed(coins(), 0.1, method=method, backend="aer")
-        seconds, result = timed(coins(), epsilon, method=method, backend="aer")
-        # An exact backend under another name gets the plan that Aer got: the same circuits and estimator.
-        twin = ExactBackend()
-        twin.name, twin.check = "exact twin", qnest.AerBackend().check
-        fast, same = min(
-            (timed(coins(), epsilon, method=method, backend=twin) for _ in range(3)), key=lambda x: x[0]
-        )
-        sizes = [[level.inner_size for level in run.levels] for run in (result, same)]
+        slow = cold(coins, epsilon, method=method, backend="aer")
+        fast = cold(coins, epsilon, method=method, mean="iterative")
         print(
-            f"4 x 2 table, {method} at {epsilon}: aer {seconds:.2f} s, exact {fast * 1e3:.1f} ms, {seconds / fast:.0f}x; levels {sizes}"
+            f"4 x 2 table, {method} at {epsilon}: aer {slow:.2f} s, exact {fast * 1e3:.1f} ms, {slow / fast:.0f}x"
         )
+
+
+def ratios(times):
+    return ", ".join(f"{later / earlier:.1f}x" for earlier, later in itertools.pairwise(times))
 
 
 def growth():
-    times = [cold(call_on_call, epsilon) for epsilon in (1e-2, 1e-3, 1e-4, 1e-5)]
     print(
         "ten times the accuracy, from 1e-2:",
-        ", ".join(f"{b / a:.1f}x" for a, b in zip(times, times[1:], strict=False)),
+        ratios([cold(call_on_call, 10.0**-power) for power in (2, 3, 4, 5)]),
     )
     for method in ("q-nestexpect", "qa-mlmc"):
-        times = [
-            cold(lambda rows=rows: table(rows, 20), 1e-3, method=method) for rows in (500, 5_000, 50_000)
-        ]
-        print(
-            f"ten times the table, from 500 x 20, {method}:",
-            ", ".join(f"{b / a:.1f}x" for a, b in zip(times, times[1:], strict=False)),
-        )
+        times = [cold(partial(table, rows, 20), 1e-3, method=method) for rows in (500, 5_000, 50_000)]
+        print(f"ten times the table, from 500 x 20, {method}:", ratios(times))
 
 
 if __name__ == "__main__":

@@ -45,6 +45,5 @@ if __name__ == "__main__":
             pairs.append((time.perf_counter() - start, bare(problem, result)))
         ours, theirs = np.min(pairs, axis=0)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(
-            f"| {epsilon} | {result.cost.queries:.2g} | {ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f} | {peak:.0f} MB |"
-        )
+        times = f"{ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f}"
+        print(f"| {epsilon} | {result.cost.queries:.2g} | {times} | {peak:.0f} MB |")

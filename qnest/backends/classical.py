@@ -16,8 +16,8 @@ from qnest.model.simulated import Draws, HierarchyLevel, SimulatedLevel
 
 BATCH_WORK = 2**22
 """Random numbers in a batch, the unit that a worker gets."""
-CHUNK_WORK = 2**17
-CHUNK_SAMPLES = 2**13
+CHUNK_WORK = 2**18
+CHUNK_SAMPLES = 2**14
 
 
 class ClassicalBackend:

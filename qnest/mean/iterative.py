@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import betaincinv
@@ -24,7 +25,25 @@ CANDIDATES = 512
 Interval = tuple[float, float]
 
 
+def _needed(bounds: Bounds, goal: Goal) -> float:
+    """No shot needs more calls than this."""
+    return max(1.0, min(goal.max_calls, QUADRANT * (bounds[1] - bounds[0]) / (2 * goal.epsilon)))
+
+
+def within_reach(oracle: Oracle, goal: Goal, tries: int) -> Goal:
+    """The goal with its depth cut, by a third at each try, to what the backend allows; unchanged if that fails."""
+    depth = _needed(oracle.bounds, goal)
+    for attempt in range(tries):
+        if oracle.allows(Grover(Linear(*oracle.bounds), int(depth) // 2)):
+            return replace(goal, max_calls=depth) if attempt else goal
+        depth = max(1.0, depth / 1.5)
+    return goal
+
+
 def run(oracle: Oracle, goal: Goal, prior: Prior) -> Estimate:
+    goal = within_reach(
+        oracle, goal, 12
+    )  # A run that has started takes more shots rather than stop at a limit.
     return Estimate(_search(oracle.bounds, goal, lambda grover, shots: float(oracle.run(grover, shots)[1])))
 
 
@@ -45,7 +64,7 @@ def schedule(bounds: Bounds, goal: Goal, prior: Prior) -> Schedule:
 
 def _search(bounds: Bounds, goal: Goal, count_ones: Callable[[Grover, int], float]) -> float:
     width = bounds[1] - bounds[0]
-    deepest = max(1.0, min(goal.max_calls, QUADRANT * width / (2 * goal.epsilon)))
+    deepest = _needed(bounds, goal)
     interval, depth, quadrant = (0.0, QUADRANT), 1, 0
     shots, ones, looks = 0, 0.0, 0
     while True:

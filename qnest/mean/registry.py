@@ -46,7 +46,8 @@ def cheapest(names: Sequence[str], bounds: Bounds, goal: Goal, prior: Prior) -> 
     usable = [name for name in names if name not in NEED_RANGE or math.isfinite(bounds[1] - bounds[0])]
     if not usable:
         raise InputError(
-            f"the {names[0]} estimator needs a range, and this variable has none; use kothari-odonnell"
+            f"the {names[0]} estimator needs a range, and a hierarchy, or a g with lipschitz=None that is not "
+            "monotone, declares none; use kothari-odonnell on the exact backend"
         )
     options = ((name, ESTIMATORS[name].schedule(bounds, goal, prior)) for name in usable)
     return min(options, key=lambda option: calls(option[1]))

@@ -135,14 +135,21 @@ class Grid:
             corners = np.random.default_rng(0).integers(0, 2, (count, self.components))
             steps = np.concatenate([np.repeat(steps, self.components, axis=1), corners])
         lowest, highest, centre, slope = np.empty(self.rows), np.empty(self.rows), np.empty(self.rows), 0.0
+        monotone = True
         for first in range(0, self.rows, 4096):
             rows = np.arange(first, min(first + 4096, self.rows))
             z = self.low[rows, None] + steps * (self.high - self.low)[rows, None]
             z = np.clip(z, self.low[rows, None], self.high[rows, None])
             values = self.payout(rows[:, None], z)
             lowest[rows], highest[rows], centre[rows] = values.min(1), values.max(1), values[:, count // 2]
+            rises = np.diff(values, axis=1)
+            monotone &= bool(((rises >= 0).all(axis=1) | (rises <= 0).all(axis=1)).all())
             slope = max(slope, steepest_slope(z[:, 1:], z[:, :-1], values[:, 1:], values[:, :-1]))
-        constant = 0.0 if self.lipschitz is None else max(self.lipschitz, slope)
+        if self.lipschitz is None:
+            # Without a constant, only a g of one argument that is monotone over the probes has a known range.
+            known = self.components == 1 and monotone
+            return (lowest, highest, slope) if known else (lowest - np.inf, highest + np.inf, slope)
+        constant = max(self.lipschitz, slope)
         reach = constant * np.linalg.norm(self.high - self.low, axis=1) / 2
         if self.components > 1:
             return np.minimum(lowest, centre - reach), np.maximum(highest, centre + reach), slope

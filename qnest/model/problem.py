@@ -35,12 +35,16 @@ class Payout:
                 f"g returned shape {values.shape} for z of shape {given.shape}; it must return one number for "
                 "each z" + (", whose components are on the last axis" if self.vector else "")
             )
-        values = np.broadcast_to(values, len(z))
+        values = _shaped(values, (len(z),))
         if not is_tame(values):
             at = int(np.argmin(np.abs(values) <= checks.LARGEST_VALUE))
             hint = "; a log or a root needs phi to stay above 0" if np.min(given[at]) <= 0 else ""
             raise InputError(f"g returned {_spelled(values[at])} at x = {x[at]}, z = {given[at]}{hint}")
         return values
+
+
+def _shaped(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return values if values.shape == shape else np.broadcast_to(values, shape)
 
 
 def is_tame(values: np.ndarray) -> bool:
@@ -162,18 +166,26 @@ class NestedProblem:
         """The law of Y for x of shape (n, 1[, d])."""
         return self._fixed_inner or as_law("the law that inner returned", self.inner(x))
 
+    @cached_property
+    def central_x(self) -> np.ndarray:
+        """The outer outcome at normal score 0, shape (1, 1[, d]). It serves to find shapes."""
+        return self.outer_law.from_scores(np.zeros((1, 1, self.outer_law.dimension)))
+
+    @cached_property
+    def inner_dimension(self) -> int:
+        """The random numbers in one draw of Y."""
+        return self.inner_law(self.central_x).dimension
+
     def evaluate(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """phi, of shape (n, k) or (n, k, m). `check_finite` is left to the caller, which can do it cheaply."""
         shape = (len(x), y.shape[1])
         if len(y) not in (1, len(x)):
             raise InputError(f"inner gave {len(y)} laws for {len(x)} values of x")
         with np.errstate(all="ignore"):
-            values = checks.real_array(
-                "the output of phi", self.phi(x, np.broadcast_to(y, shape + y.shape[2:]))
-            )
+            values = checks.real_array("the output of phi", self.phi(x, _shaped(y, shape + y.shape[2:])))
         if values.ndim in (0, 2, 3) and values.size:
             with contextlib.suppress(ValueError):
-                return np.broadcast_to(values, shape + values.shape[2:])
+                return _shaped(values, shape + values.shape[2:])
         raise InputError(
             f"phi returned shape {values.shape} for x of shape {x.shape} and y of shape {shape + y.shape[2:]}; "
             f"it must return shape {shape}, with one more, last, axis if it is a vector"

@@ -14,7 +14,7 @@ from qnest.model.composite import Hierarchy
 from qnest.model.grid import Grid, level_bounds, steepest_slope
 from qnest.model.problem import NestedProblem, Payout, check_finite, is_tame
 
-BLOCK_CELLS = 2**14
+BLOCK_CELLS = 2**15
 """Values of phi held at once: enough to hide Python's overhead, few enough to stay in the cache."""
 UNBOUNDED = (-math.inf, math.inf)
 
@@ -49,7 +49,11 @@ class SimulatedLevel:
     def work(self) -> int:
         """Roughly the random numbers that one sample takes."""
         table = self.problem.table
-        return self.fine if table is None else min(self.fine, 8 * table.columns * self.fine // self._size)
+        return (
+            self.fine * self.problem.inner_dimension
+            if table is None
+            else min(self.fine, 8 * table.columns * self.fine // self._size)
+        )
 
     @property
     def _size(self) -> int:
@@ -80,7 +84,7 @@ class SimulatedLevel:
         step = max(1, BLOCK_CELLS // (piece * groups))
         for first in range(0, len(x), step):
             block = x[first : first + step]
-            law, total = self.problem.inner_law(block), 0.0
+            law, total = self.problem.inner_law(block), np.zeros(())
             for done in range(0, size, piece):
                 width = min(piece, size - done)
                 y = law.sample(rng, (len(block), groups * width))
@@ -89,9 +93,10 @@ class SimulatedLevel:
                     sums = _group_mean(values.reshape(len(block) * groups, width, *values.shape[2:]))
                 if not is_tame(sums):
                     check_finite(values, block, y)
-                total = total + sums.reshape(len(block), groups, *values.shape[2:]) * (width / size)
+                sums = sums.reshape(len(block), groups, *values.shape[2:])
+                total = sums if width == size else total + sums * (width / size)
             blocks.append(total)
-        return np.concatenate(blocks)
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 
 class PlainDraw(SimulatedLevel):
@@ -105,8 +110,8 @@ class PlainDraw(SimulatedLevel):
 def _group_mean(values: np.ndarray) -> np.ndarray:
     """The mean over axis 1. NumPy's own is slow when that axis is short."""
     count = values.shape[1]
-    if count == 1:
-        return values[:, 0]
+    if count <= 2:
+        return values[:, 0] if count == 1 else (values[:, 0] + values[:, 1]) / 2
     return np.einsum("ij...->i...", values) / count
 
 
@@ -116,7 +121,7 @@ def table_means(grid: Grid, rows: np.ndarray, groups: int, size: int, rng: np.ra
     Where there are more draws than cells, the cells' counts are drawn instead, which has the same law.
     """
     by_counts = size > 2 * grid.columns
-    step = max(1, 4 * BLOCK_CELLS // (groups * (grid.columns if by_counts else size)))
+    step = max(1, 2 * BLOCK_CELLS // (groups * (grid.columns if by_counts else size)))
     blocks = []
     for first in range(0, len(rows), step):
         block = rows[first : first + step]

@@ -234,8 +234,8 @@ def _ladder(name: str, weight: float, term: Term, run: Run, parts: int) -> Ladde
     )
     if problem.lipschitz is None:
         run.note(
-            "g is not Lipschitz, so the proved bounds on bias and level variance are lost: the bias is "
-            "extrapolated from the levels' means, which cannot reveal mass that lies exactly on a jump of g"
+            "g is not Lipschitz, so the proved bounds on bias and level variance are lost. The bias is "
+            "extrapolated from the levels' means; if g jumps, they cannot reveal mass exactly on the jump"
         )
     elif ladder.table is not None:
         check_slope(ladder, ladder.table.payout_range[2], run)

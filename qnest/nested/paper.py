@@ -9,23 +9,19 @@ from __future__ import annotations
 
 import math
 import statistics
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import numpy as np
-
-from qnest import checks, progress, seeds
+from qnest import progress, seeds
 from qnest.backends.choose import simulation_error
 from qnest.backends.oracle import Oracle, backend_label
-from qnest.errors import InputError, LimitError
-from qnest.mean import registry, textbook
+from qnest.errors import LimitError
+from qnest.mean import registry
 from qnest.mean.base import Goal, Prior, Schedule, calls, normal_quantile
-from qnest.model import windows
-from qnest.model.discretise import discretise
 from qnest.model.experiments import Shots
-from qnest.model.levels import CoherentLevel, InnerAmplitude, InnerEstimator, InnerWalk, Variable
-from qnest.model.schedule import median_repeats, walk_schedule
+from qnest.model.schedule import median_repeats
 from qnest.model.simulated import HierarchyLevel
 from qnest.nested.ladders import CoherentLadder, HierarchyLadder, Ladder
+from qnest.nested.paper_levels import Step, coherent_steps, constants, hierarchy_steps, sampled_steps
 from qnest.nested.plans import Findings, PlannedLevel, whole_shots
 from qnest.nested.settings import Run
 from qnest.results import Level
@@ -36,117 +32,6 @@ SIMULATION_SHARE = 0.1
 """The share of epsilon kept for a backend that can only sample the law of a level with a vector phi."""
 
 
-@dataclass(frozen=True)
-class _Step:
-    """A level, the proved bound on its standard deviation, and the accuracy asked of it."""
-
-    variable: Variable
-    fine: int
-    coarse: int
-    sigma: float
-    epsilon: float = 0.0
-    delta: float = 0.0
-
-
-@dataclass(frozen=True)
-class _Constants:
-    lipschitz: float
-    second_moment: float
-    variance: float
-    components: int
-    declared: bool
-
-
-def _constants(ladder: Ladder, run: Run) -> _Constants:
-    """Constants that the problem does not declare are bounded from its ranges, or else from those of its grid."""
-    problem = ladder.problem
-    if ladder.lipschitz is None:
-        raise InputError(
-            "plan='paper' needs a Lipschitz g, and this problem has lipschitz=None; use plan='adaptive'"
-        )
-    second, variance = 0.0 if ladder.single else problem.second_moment, problem.variance
-    if second is not None and variance is not None and ladder.table is None:
-        return _Constants(ladder.lipschitz, second, variance, _components(ladder, run), True)
-    grid = ladder.table or discretise(problem, run.epsilon)
-    if second is None:
-        second = float(np.maximum(grid.low**2, grid.high**2).max())
-    if variance is None:
-        variance = float(grid.payout_range[1].max() - grid.payout_range[0].min()) ** 2 / 4
-    return _Constants(ladder.lipschitz, second, variance, grid.components, not grid.error)
-
-
-def _components(ladder: Ladder, run: Run) -> int:
-    """The length of phi, from its shape at one point; no value is read."""
-    problem, scores = ladder.problem, np.zeros((1, 1, ladder.problem.outer_law.dimension))
-    x = problem.outer_law.from_scores(scores)
-    law = problem.inner_law(x)
-    return problem.evaluate(x, law.from_scores(np.zeros((1, 1, law.dimension)))).size
-
-
-def _inner(ladder: CoherentLadder, known: _Constants, level: int, kind: str) -> InnerEstimator:
-    """Algorithm 2: g at this estimate has a mean-square error of at most 4^-level."""
-    k, v, m = max(known.lipschitz, 1e-12), known.second_moment, known.components
-    accuracy = 2.0 ** -(level + 1) / (k * math.sqrt(m))
-    failure = min(2.0 ** -(2 * level + 1) / (4 * k**2 * v * m or 1.0), 0.1)
-    if kind == "kothari-odonnell":
-        return InnerWalk(walk_schedule(math.sqrt(v), math.sqrt(v), accuracy, failure), math.sqrt(v))
-    # One register is within one outcome, 2 pi / M, of the phase with probability at least 8 / pi^2.
-    points = windows.power_of_two(
-        max(4.0, math.pi * float((ladder.grid.high - ladder.grid.low).max()) / accuracy)
-    )
-    return InnerAmplitude(points, median_repeats(textbook.RUN_FAILURE, failure), math.sqrt(v))
-
-
-def _coherent_steps(ladder: CoherentLadder, known: _Constants, epsilon: float, kind: str) -> list[_Step]:
-    """Algorithms 3 and 4, with the variances of Lemmas 1 and 2."""
-    top = max(0, math.ceil(math.log2(2 / epsilon)))
-    inner = [_inner(ladder, known, level, kind) for level in range(top + 1)]
-    steps = [
-        _Step(CoherentLevel(ladder.grid, inner[0]), inner[0].points, 0, math.sqrt(2 * known.variance + 2))
-    ]
-    for level in range(1, top + 1):
-        fine, coarse = inner[level], inner[level - 1]
-        steps.append(
-            _Step(
-                CoherentLevel(ladder.grid, fine, coarse), fine.points, coarse.points, math.sqrt(10) / 2**level
-            )
-        )
-    return steps
-
-
-def _sampled_steps(ladder: Ladder, known: _Constants, epsilon: float, multilevel: bool) -> list[_Step]:
-    """Algorithm 1, with the bounds of Appendix B."""
-    noise = known.lipschitz**2 * known.components * known.second_moment
-    finest = windows.power_of_two(4 * noise / epsilon**2)
-    first = 1 if multilevel else finest
-    steps = [_Step(ladder.variable(first, 0), first, 0, math.sqrt(2 * known.variance + 2 * noise / first))]
-    for size in (first << level for level in range(1, (finest // first).bit_length())):
-        steps.append(_Step(ladder.variable(size, size // 2), size, size // 2, math.sqrt(2 * noise / size)))
-    return steps
-
-
-def _hierarchy_steps(ladder: HierarchyLadder, epsilon: float, multilevel: bool) -> list[_Step]:
-    hierarchy = ladder.hierarchy
-    if hierarchy.bias_bound is None or hierarchy.variance_bound is None:
-        raise InputError(
-            "plan='paper' needs the hierarchy's bias_bound and variance_bound; or use plan='adaptive'"
-        )
-    levels = range(hierarchy.max_level + 1)
-    top = next(
-        (i for i in levels if checks.non_negative("bias_bound", hierarchy.bias_bound(i)) <= epsilon / 2), None
-    )
-    if top is None:
-        raise LimitError(
-            f"bias_bound at max_level = {hierarchy.max_level} is above epsilon / 2; raise either"
-        )
-    sigmas = [
-        math.sqrt(checks.non_negative("variance_bound", hierarchy.variance_bound(i))) for i in range(top + 1)
-    ]
-    if not multilevel:
-        return [_Step(ladder.variable(2**top, 0), 2**top, 0, sum(sigmas))]
-    return [_Step(ladder.variable(2**i, 2**i // 2), 2**i, 2**i // 2, sigma) for i, sigma in enumerate(sigmas)]
-
-
 class _Term:
     """The levels of one ladder. The answer is the median of `passes` independent passes over them."""
 
@@ -154,17 +39,17 @@ class _Term:
         self.run, self.ladder, self.proved, self.spare = run, ladder, True, 0.0
         settings = run.settings
         if isinstance(ladder, HierarchyLadder):
-            steps, self.proved = _hierarchy_steps(ladder, epsilon, settings.multilevel), settings.classical
+            steps, self.proved = hierarchy_steps(ladder, epsilon, settings.multilevel), settings.classical
         else:
-            known = _constants(ladder, run)
+            known = constants(ladder, run)
             self.proved = known.declared
             if ladder.grid is not None and known.components > 1:
                 self.spare = SIMULATION_SHARE * epsilon
                 epsilon -= self.spare
             if isinstance(ladder, CoherentLadder):
-                steps = _coherent_steps(ladder, known, epsilon, settings.inner)
+                steps = coherent_steps(ladder, known, epsilon, settings.inner)
             else:
-                steps = _sampled_steps(ladder, known, epsilon, settings.multilevel)
+                steps = sampled_steps(ladder, known, epsilon, settings.multilevel)
         self.bias = epsilon / 2
         self.passes = median_repeats(PASS_FAILURE, delta)
         costs = [sum(step.variable.queries) for step in steps]
@@ -192,7 +77,7 @@ class _Term:
                 for step, share in zip(steps, shares, strict=True)
             ]
 
-    def goal(self, step: _Step) -> Goal:
+    def goal(self, step: Step) -> Goal:
         depth, cost = self.run.settings.max_depth, sum(step.variable.queries)
         if depth is not None and depth < cost:
             raise LimitError(
@@ -201,7 +86,7 @@ class _Term:
         share = 0.5 if isinstance(step.variable, HierarchyLevel) else 1.0
         return Goal(share * step.epsilon, share * step.delta, 1, depth // cost if depth else math.inf)
 
-    def forecast(self, step: _Step) -> tuple[str, Schedule]:
+    def forecast(self, step: Step) -> tuple[str, Schedule]:
         if self.run.settings.sampling:
             return "sampling", [(Shots(), math.ceil((step.sigma / step.epsilon) ** 2) if step.sigma else 1)]
         names = self.run.settings.estimators

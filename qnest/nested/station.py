@@ -9,7 +9,7 @@ from qnest import seeds
 from qnest.backends.classical import ClassicalBackend
 from qnest.backends.oracle import Oracle, backend_label
 from qnest.errors import LimitError
-from qnest.mean import pilot, registry, sampling
+from qnest.mean import iterative, pilot, registry, sampling
 from qnest.mean.base import Goal, Prior, Schedule, calls, normal_quantile
 from qnest.model.experiments import Grover, Linear, Shots
 from qnest.model.levels import Variable
@@ -105,11 +105,13 @@ class Station:
         if self.estimator in registry.NEED_SIGMA and self.bound is None and math.isfinite(self.bounds[1]):
             guess = replace(self.prior(spread), sigma=spread)
             price = pilot.design(self.bounds, goal, guess)[0].calls
-            blind = (
-                not self.shots.values.hits
-                and self.shots.values.count
+            # A first level that looks constant, or a first correction that looks like zero, may hide a rare value.
+            unseen = (
+                self.shots.values.count
+                and not self.shots.values.hits
                 and self.fine <= 16 * self.ladder.smallest
             )
+            blind = unseen or (not self.coarse and spread < error)
             if blind or price <= max(0.15 * calls(schedule), spare / self.cost):
                 self.bound = pilot.bound_spread(oracle, goal, guess)
                 self.estimator, schedule = self.forecast(error, spread, parts)
@@ -123,7 +125,10 @@ class Station:
 
     def _own_goal(self, error: float, parts: int) -> Goal:
         share = math.sqrt(1 - TABLE_SHARE**2) if isinstance(self.variable, HierarchyLevel) else 1.0
-        return self.goal(share * error, parts)
+        goal = self.goal(share * error, parts)
+        if self.run.settings.real_circuits and math.isfinite(self.bounds[1]):
+            return iterative.within_reach(self._sampler, goal, 6)
+        return goal
 
     def _quantum_oracle(self, error: float) -> Oracle:
         if not isinstance(self.variable, HierarchyLevel):

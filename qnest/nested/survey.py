@@ -46,6 +46,7 @@ class Survey:
         size = max(ladder.smallest, self._least_top // 16)
         self._start = size
         self._sample_first(size)
+        self._temper_noise(size)
         if not ladder.single:
             self._climb(size)
         self._refit(thorough=True)
@@ -99,6 +100,14 @@ class Survey:
         while (seen := station.shots.values).hits < TRUSTED_HITS and seen.count < most:
             station.sample(min(2 * seen.count, most))
         self._rarity = max(self._rarity, seen.kurtosis or 1.0)
+
+    def _temper_noise(self, size: int) -> None:
+        """A loose or missing Lipschitz constant says little about g's noise; the first level's own spread does."""
+        seen = self.station((size, 0)).shots.values
+        if self.ladder.lipschitz is None:
+            self._outlier = seen.spread * math.sqrt(seen.kurtosis or 0.0)
+        elif seen.hits >= 3 and self._spread > (most := 4 * seen.spread * math.sqrt(size)):
+            self._spread, self._outlier = most, self._outlier * most / self._spread
 
     def _climb(self, size: int) -> None:
         least = int(min(max(FIRST_SHOTS, 6 * self._rarity), 4 * MOST_SHOTS))
@@ -223,7 +232,11 @@ class Survey:
             for (fine, coarse), station in self._stations.items()
             if not coarse and station.shots.values.count
         }
-        spreads = {fine: seen.spread for fine, seen in firsts.items()}
+        spreads: dict[int, float] = {}
+        for fine, seen in sorted(firsts.items()):
+            # Shots that met too few rare values cannot show that the spread has fallen.
+            before = 0.0 if seen.hits >= TRUSTED_HITS / 2 or not spreads else spreads[max(spreads)]
+            spreads[fine] = max(seen.spread, before)
         self.trend = Trend(
             self.ladder, spreads, firsts[max(firsts)].mean, rungs, self._least_top, self._spread
         )

@@ -97,8 +97,7 @@ class Trend:
             for r in later
         ]
         self._slow = 0.0
-        sampled = [rung for rung in self.rungs if rung.shots][-2:]
-        self._sampled = (sampled[-1].size, sum(rung.shots for rung in sampled)) if sampled else (math.inf, 0)
+        self._sampled = [rung for rung in self.rungs if rung.shots][-2:]
         shown = [rung for rung in self.rungs if rung.resolved and rung.hits >= 4 * TRUSTED_HITS][-2:]
         self._anchor = (
             (shown[-1], min(_mean_decay(shown)[0], self.ladder.fastest_alpha)) if len(shown) == 2 else None
@@ -151,8 +150,10 @@ class Trend:
         spread = self._spreads[coarse] * self.ladder.spread_factor(fine // coarse)
         # A correction on a kink is about 0.4 of the inner noise, and its mean square is its mean times that.
         on_kink = 0.4 * self.noise / math.sqrt(coarse)
-        if coarse > self._sampled[0]:  # One more shot of the last rungs might have met such a value.
-            spread = math.hypot(spread, on_kink / math.sqrt(self._sampled[1]))
+        if self._sampled and coarse > (last := self._sampled[-1]).size:
+            # One more shot of the last rungs might have met such a value.
+            unseen = on_kink / math.sqrt(sum(rung.shots for rung in self._sampled))
+            spread = math.hypot(spread, min(unseen, 2 * last.rms * math.sqrt(last.size / coarse)))
         return max(spread, math.sqrt(self._slow_mean(fine, coarse) * on_kink))
 
     def _unit_spread(self, size: int) -> float:

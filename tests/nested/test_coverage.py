@@ -55,6 +55,10 @@ HARD = {
         ),
         1e-4,
     ),
+    "a step that few outer values pass": (
+        coins([0.975, 0.025], [0.3, 0.7], lambda x, z: 1.0 * (z > 0.5), None),
+        4e-3,
+    ),
     "little mass on a kink": (
         coins([0.98, 0.02], [0.5, 0.5], lambda x, z: np.where(x == 0, z * z, np.abs(z - 0.5)), 2.0),
         1e-3,

@@ -21,9 +21,9 @@ from qnest.model.levels import SampledLevel
 from qnest.model.simulated import table_means
 
 LISTED_CELLS = 2**19
-SHAPE_DRAWS = 2**17
-DRAW_WORK = 2**24
-"""Random numbers spent on the mean, or the shape, of a level with a vector phi."""
+SHAPE_DRAWS, ROW_DRAWS = 2**17, 2**13
+MEAN_WORK, SHAPE_WORK = 2**23, 2**21
+"""Random numbers spent on the mean, and on the shape, of a level with a vector phi."""
 CACHED_BYTES = 2**29
 
 
@@ -48,10 +48,12 @@ def level_law(level: SampledLevel) -> Atoms:
         )
     rng = np.random.default_rng([level.fine, level.coarse])
     if listed is None:
-        rows, weights = _spread(grid, _draws(grid, level.coarse or level.fine, level.groups), rng)
+        rows, weights = _spread(
+            grid, _draws(grid, level.coarse or level.fine, SHAPE_WORK // level.groups), rng
+        )
         means = table_means(grid, rows, level.groups, level.coarse or level.fine, rng)
     else:
-        rows, weights = _spread(grid, SHAPE_DRAWS, rng)
+        rows, weights = _spread(grid, min(SHAPE_DRAWS, ROW_DRAWS * grid.rows), rng)
         picks = atoms.pick(listed[1], rows[:, None], rng.random((len(rows), level.groups)))
         means = listed[0][rows[:, None], picks]
     values, masses = atoms.pooled([(level.values(rows, means), weights)])
@@ -70,6 +72,8 @@ def _moved(values: np.ndarray, masses: np.ndarray, mean: float, bounds: tuple[fl
         if bounds[0] <= stretched[0] and stretched[-1] <= bounds[1]:
             return stretched
     end = bounds[1] if mean > current else bounds[0]
+    if math.isinf(end):
+        return values + (mean - current)
     return values + (end - values) * ((mean - current) / (end - current)) if end != current else values
 
 
@@ -90,7 +94,7 @@ def payout_mean(grid: Grid, size: int) -> tuple[float, float]:
 
 def _sampled_mean(grid: Grid, size: int) -> tuple[float, float]:
     rng = np.random.default_rng(size)
-    rows, weights = _spread(grid, _draws(grid, size, 1), rng)
+    rows, weights = _spread(grid, _draws(grid, size, MEAN_WORK), rng)
     every = np.arange(grid.rows)
     squares = np.add.reduceat(grid.q[:, None] * grid.phi**2, grid.start[:-1])
     slopes = gradients(grid, every, np.sqrt(np.maximum(squares - grid.inner_means**2, 0) / size))
@@ -101,8 +105,8 @@ def _sampled_mean(grid: Grid, size: int) -> tuple[float, float]:
     return float(grid.p @ limits + terms.sum()), 3 * float(terms.std()) * math.sqrt(len(terms))
 
 
-def _draws(grid: Grid, size: int, groups: int) -> int:
-    return int(np.clip(DRAW_WORK // (groups * min(size, 2 * grid.columns)), 2**12, SHAPE_DRAWS))
+def _draws(grid: Grid, size: int, work: int) -> int:
+    return int(np.clip(work // min(size, 2 * grid.columns), 2**11, SHAPE_DRAWS))
 
 
 def _spread(grid: Grid, count: int, rng: np.random.Generator) -> Atoms:
