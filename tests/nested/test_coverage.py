@@ -1,4 +1,4 @@
-"""Every method is within epsilon as often as delta promises. experiments/coverage.py does so at finer epsilon."""
+"""Every method is within epsilon as often as delta promises. experiments/accuracy.py does so at finer epsilon."""
 
 import numpy as np
 import pytest

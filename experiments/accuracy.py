@@ -1,6 +1,6 @@
 """How often each method is within epsilon, at delta = 0.05, and the queries at the headline accuracies.
 
-    python experiments/coverage.py
+    python experiments/accuracy.py
 
 Each cell is 400 seeds. For the random tables these are 40 seeds on each of 10 tables.
 """
