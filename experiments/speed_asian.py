@@ -2,9 +2,10 @@
 
     python experiments/speed_asian.py [--rmse 0.005] [--runs 40]
 
-It needs the `benchmark` extra. The option is QMCPy's default, and QMCPy takes lognormal steps. QMCPy takes an RMSE as its tolerance, while epsilon
-is a 95% half-width, so qnest is asked for 1.96 times that RMSE. Each side's RMSE against the PDE price is then
-measured. Time grows as RMSE^-2, so the last column compares time x RMSE^2. All runs use one core and take turns.
+It needs the `benchmark` extra. The option is QMCPy's default, and QMCPy takes lognormal steps. Its tolerance
+is an RMSE, while epsilon is a 95% half-width, so qnest is asked for 1.96 times that RMSE. Each side's RMSE
+against the PDE price is then measured. Time grows as RMSE^-2, so the last column compares time x RMSE^2. All
+runs use one core and take turns.
 """
 
 import argparse
@@ -32,7 +33,9 @@ def main():
 
     def peer(routine):
         def run(seed):
-            integrand = qmcpy.FinancialOption(qmcpy.IIDStdUniform(seed=seed), "ASIAN", "CALL", 0.5, 30, 35, 0, 1)
+            integrand = qmcpy.FinancialOption(
+                qmcpy.IIDStdUniform(seed=seed), "ASIAN", "CALL", 0.5, 30, 35, 0, 1
+            )
             return float(routine(integrand, rmse_tol=options.rmse).integrate()[0])
 
         return run
@@ -53,7 +56,11 @@ def main():
                 errors[name].append(value - price)
 
     print(f"QMCPy {qmcpy.__version__}; price {price:.6f}; RMSE asked {options.rmse}; {options.runs} runs\n")
-    print("| routine | RMSE measured | CPU seconds a run | time / first row's | at equal measured RMSE |\n" + "|---" * 5 + "|")
+    print(
+        "| routine | RMSE measured | CPU seconds a run | time / first row's | at equal measured RMSE |\n"
+        + "|---" * 5
+        + "|"
+    )
     found = {name: (np.sqrt(np.mean(np.square(errors[name]))), np.mean(seconds[name])) for name in sides}
     own_rmse, own_time = next(iter(found.values()))
     for name, (rmse, taken) in found.items():

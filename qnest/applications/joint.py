@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from qnest.model.problem import NestedProblem
 
 CERTAIN = Discrete([0.0], [1.0])
 """The X of a problem in which nothing is observed."""
+LISTED_CELLS = 2**22
 
 
 class Joint(Law):
@@ -31,8 +33,11 @@ class Joint(Law):
         given = pair.inner_law(x)
         self._y_shape = given.from_scores(np.zeros((1, 1, given.dimension))).shape[2:]
         self.dimension = self._outer.dimension + given.dimension
-        self._by_rows = _unmoved(self._outer, Resolution(variant=1)) or _unmoved(given, Resolution(variant=1))
-        if self._by_rows and _unmoved(self, Resolution(1, 7.5, 1)):
+        sides = self._outer, given
+        cells = math.prod(law.nodes(Resolution(), range(0))[0].shape[1] for law in sides)
+        discrete = [_unmoved(law, Resolution(variant=1)) for law in sides]
+        self._by_rows = any(discrete) and cells <= LISTED_CELLS
+        if self._by_rows and all(discrete) and _unmoved(self, Resolution(reach=7.5)):
             points, weights = self.nodes(Resolution(), range(0))
             self.law = _listed(points[0], weights[0])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,16 +39,20 @@ def loss_probability(
     outer: Any, inner: Any, loss: Callable[..., Any], threshold: float, *, reference: float | None = None
 ) -> NestedProblem:
     """P(L > threshold). `outer`, `inner` and `loss` are as in NestedProblem, with `loss` as a scalar phi."""
-    threshold = checks.number("threshold", threshold)
+    step = _Step(checks.number("threshold", threshold))
+    return NestedProblem(outer, inner, function("loss", loss), step, None, reference=reference)
 
-    def step(x: np.ndarray, z: np.ndarray) -> np.ndarray:
+
+@dataclass(frozen=True)
+class _Step:
+    threshold: float
+
+    def __call__(self, x: np.ndarray, z: np.ndarray) -> np.ndarray:
         if z.ndim > 1:
             raise InputError(
                 f"loss must return one number for each pair (x, y), not {z.shape[-1]} components"
             )
-        return (z > threshold).astype(float)
-
-    return NestedProblem(outer, inner, function("loss", loss), step, None, reference=reference)
+        return (z > self.threshold).astype(float)
 
 
 def value_at_risk(

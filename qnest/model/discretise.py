@@ -33,8 +33,8 @@ def discretise(problem: NestedProblem, epsilon: float) -> Grid:
     size: Size = (Resolution(), Resolution())
     with progress.task("sizing the grid") as advance:
         while True:
-            value, cells = _summed(problem, size)
-            errors = _errors(problem, size, value)
+            cells = _summed(problem, size)[1]
+            errors = _errors(problem, size)
             total = sum(errors.values())
             share = next((share for most, share in SHARES if cells <= most), SHARES[-1][1])
             if total <= share * epsilon:
@@ -55,7 +55,7 @@ def _best(errors: dict[Size, float], size: Size) -> Size:
     return max(errors, key=lambda new: errors[new] * (1 if [side.reach for side in new] == reaches else 4))
 
 
-def _errors(problem: NestedProblem, size: Size, value: float) -> dict[Size, float]:
+def _errors(problem: NestedProblem, size: Size) -> dict[Size, float]:
     """Each possible refinement, with the error that it addresses."""
     errors = {}
     for side in (0, 1):
@@ -64,7 +64,10 @@ def _errors(problem: NestedProblem, size: Size, value: float) -> dict[Size, floa
             other = replace(size[side], **change)  # type: ignore[arg-type]
             return (size[0], other) if side else (other, size[1])
 
-        shifted = max(abs(_summed(problem, varied(variant=variant))[0] - value) for variant in (1, 2))
+        shifted = _scatter(problem, size, side)
+        if size[side].fineness and _dimension(problem, side) > 2:
+            # Three scrambles can agree by chance, so an error that falls faster than is possible is not believed.
+            shifted = max(shifted, _scatter(problem, varied(fineness=size[side].fineness - 1), side) / 2**1.5)
         errors[varied(fineness=size[side].fineness + 1)] = 1.5 * shifted
         # The tails are measured on a coarser grid: what they add hardly depends on the spacing.
         # But a jump of g feels a small change in the inner means only if rows lie close to it.
@@ -75,6 +78,19 @@ def _errors(problem: NestedProblem, size: Size, value: float) -> dict[Size, floa
         )
         errors[varied(reach=size[side].reach + 0.5)] = 1.25 * abs(far - near)
     return errors
+
+
+def _scatter(problem: NestedProblem, size: Size, side: int) -> float:
+    """How far the value moves when one side's grid is shifted or rescrambled."""
+    others = (replace(size[side], variant=variant) for variant in (1, 2))
+    values = [_summed(problem, (size[0], other) if side else (other, size[1]))[0] for other in others]
+    return max(abs(value - _summed(problem, size)[0]) for value in values)
+
+
+def _dimension(problem: NestedProblem, side: int) -> int:
+    if not side:
+        return problem.outer_law.dimension
+    return problem.inner_law(_outer(problem, Resolution())[0][:1, None]).dimension
 
 
 def _capped(size: Size, keep_rows: bool) -> Size:
