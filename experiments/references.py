@@ -1,6 +1,6 @@
 """Estimate each reference problem by all four methods, over several seeds, and print the table of the docs.
 
-    python experiments/references.py [--out qnest-out/references] [--runs 5] [NAME ...]
+    python experiments/references.py [--out qnest-out/references] [--runs 3] [NAME ...]
 
 epsilon is 1% of the value. A cell gives the first run's value, the worst error of all runs as a share of epsilon,
 and the median queries. Runs are stored, so the script resumes. nested-mc runs at the first of 1%, 2%, 5% and 10%
@@ -47,8 +47,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", default=NAMES)
     parser.add_argument("--out", type=Path, default=Path("qnest-out/references"))
-    parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--budget", type=float, default=1e8)
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--budget", type=float, default=5e7)
     parser.add_argument("--methods", nargs="+", default=METHODS)
     options = parser.parse_args()
     tally = {method: [] for method in options.methods}

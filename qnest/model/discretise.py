@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,14 @@ BLOCK_CELLS = 2**16
 Size = tuple[Resolution, Resolution]
 
 
+class Sums(NamedTuple):
+    """A grid's value and its number of cells; and the means of |g| and |phi|, in which tails cannot cancel."""
+
+    value: float
+    cells: int
+    magnitudes: tuple[float, float]
+
+
 def discretise(problem: NestedProblem, epsilon: float) -> Grid:
     """The problem's own table, or the first grid on the refinement path that suits epsilon."""
     if problem.table is not None:
@@ -33,7 +42,7 @@ def discretise(problem: NestedProblem, epsilon: float) -> Grid:
     size: Size = (Resolution(), Resolution())
     with progress.task("sizing the grid") as advance:
         while True:
-            cells = _summed(problem, size)[1]
+            cells = _summed(problem, size).cells
             errors = _errors(problem, size)
             total = sum(errors.values())
             share = next((share for most, share in SHARES if cells <= most), SHARES[-1][1])
@@ -72,19 +81,28 @@ def _errors(problem: NestedProblem, size: Size) -> dict[Size, float]:
         # The tails are measured on a coarser grid: what they add hardly depends on the spacing.
         # But a jump of g feels a small change in the inner means only if rows lie close to it.
         keep_rows = side == 1 and problem.lipschitz is None
-        near, far = (
-            _summed(problem, _capped(varied(reach=reach), keep_rows))[0]
-            for reach in (size[side].reach, max(7.5, size[side].reach + 2))
-        )
-        errors[varied(reach=size[side].reach + 0.5)] = 1.25 * abs(far - near)
+        end = max(7.5, size[side].reach + 2)
+        ends = [_capped(varied(reach=reach), keep_rows) for reach in (size[side].reach, end, end + 2)]
+        near, far = (_summed(problem, one) for one in ends[:2])
+        errors[varied(reach=size[side].reach + 0.5)] = 1.25 * abs(far.value - near.value)
+        if (growth := far.magnitudes[side] - near.magnitudes[side]) > 0.5 * near.magnitudes[side] > 0:
+            _check_tails(_summed(problem, ends[2]).magnitudes[side] - far.magnitudes[side], growth, side)
     return errors
+
+
+def _check_tails(later_growth: float, growth: float, side: int) -> None:
+    if later_growth > 0.3 * growth:
+        raise LimitError(
+            f"the mean of |{'phi' if side else 'g'}| keeps growing as the grid reaches further into the tails of "
+            f"{'Y' if side else 'X'}, so they may be too heavy to have a mean"
+        )
 
 
 def _scatter(problem: NestedProblem, size: Size, side: int) -> float:
     """How far the value moves when one side's grid is shifted or rescrambled."""
     others = (replace(size[side], variant=variant) for variant in (1, 2))
-    values = [_summed(problem, (size[0], other) if side else (other, size[1]))[0] for other in others]
-    return max(abs(value - _summed(problem, size)[0]) for value in values)
+    values = [_summed(problem, (size[0], other) if side else (other, size[1])).value for other in others]
+    return max(abs(value - _summed(problem, size).value) for value in values)
 
 
 def _dimension(problem: NestedProblem, side: int) -> int:
@@ -117,23 +135,23 @@ def _outer(problem: NestedProblem, resolution: Resolution) -> tuple[np.ndarray, 
     return x[0], p[0]
 
 
-def _summed(problem: NestedProblem, size: Size) -> tuple[float, int]:
-    """A grid's value and its number of cells, without keeping the grid."""
+def _summed(problem: NestedProblem, size: Size) -> Sums:
+    """A grid's sums, without keeping the grid."""
     if isinstance(problem.outer_law, Discrete):
         size = (Resolution(), size[1])
     if isinstance(problem.inner, Discrete):
         size = (size[0], Resolution())
     if ("sum", size) not in problem.cache:
         x, p = _outer(problem, size[0])
-        means, cells = [], 0
+        means, magnitudes, cells = [], [], 0
         for q, values in _blocks(problem, x, size[1]):
             means.append(np.einsum("ij,ij...->i...", q, values))
+            magnitudes.append(np.einsum("ij,ijk->i", q, np.abs(np.atleast_3d(values))))
             cells += q.size
         z = np.concatenate(means)
-        problem.cache["sum", size] = (
-            float(p @ Payout(problem.g, z.ndim == 2)(x, z.reshape(len(x), -1))),
-            cells,
-        )
+        paid = Payout(problem.g, z.ndim == 2)(x, z.reshape(len(x), -1))
+        absolute = float(p @ np.abs(paid)), float(p @ np.concatenate(magnitudes))
+        problem.cache["sum", size] = Sums(float(p @ paid), cells, absolute)
     return problem.cache["sum", size]
 
 
