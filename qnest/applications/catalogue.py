@@ -34,8 +34,9 @@ def _positive_part(mean: float, deviation: float) -> float:
     return float(positive_part(mean, deviation))
 
 
-def compound(
-    kind: str = "call-on-call",
+def _compound(
+    kind: str,
+    /,
     spot: float = 500.0,
     outer_strike: float = 50.0,
     inner_strike: float = 520.0,
@@ -233,7 +234,7 @@ def _variant(
 PROBLEMS = {
     **{
         f"compound-{kind}": _variant(
-            f"A {kind.replace('-', ' ')}, with dividends, beside Geske's formula.", compound, kind
+            f"A {kind.replace('-', ' ')}, with dividends, beside Geske's formula.", _compound, kind
         )
         for kind in ("call-on-call", "call-on-put", "put-on-call", "put-on-put")
     },

@@ -18,11 +18,13 @@ from qnest.applications.arguments import function
 from qnest.applications.joint import Joint
 from qnest.errors import InputError
 from qnest.model.distributions import Discrete
+from qnest.model.grid import Grid
 from qnest.model.problem import NestedProblem
 
 MOST_NATS = 20.0
 """With no floor, the gain from one data set is capped here. Resolving more would take e^20 inner samples."""
 LEAST_LOG = -680.0
+"""Below this, a likelihood divided by exp(MOST_NATS) is lost to underflow."""
 
 
 def information_gain(
@@ -79,23 +81,24 @@ def information_gain(
         floor = checks.positive("floor", floor)
     table = problem.table if isinstance(joint.law, Discrete) else None
     if table is not None:
-        # A mean is at least the least of its values, and at least its largest term.
-        derived = float(
-            np.maximum(
-                table.low[:, 0], np.maximum.reduceat(table.q * table.phi[:, 0], table.start[:-1])
-            ).min()
-        )
-        if (least := float(table.inner_means.min())) <= 0:
-            table.value()  # Raises, and names the data.
-        if floor is not None and floor > least * (1 + 1e-9):
-            raise InputError(
-                f"floor = {floor:g} is false: some data have a marginal likelihood of {least:.6g}"
-            )
-        floor = floor or derived
-        reference = table.value() if reference is None else reference
+        value = table.value()  # Refuses data that have no likelihood.
+        floor = _finite_floor(table, floor)
+        reference = value if reference is None else reference
     if floor is None:
         return problem
     return replace(problem, g=partial(g, floor=floor), lipschitz=1 / floor, reference=reference)
+
+
+def _finite_floor(table: Grid, declared: float | None) -> float:
+    if declared is None:
+        # A mean is at least the least of its values, and at least its largest term.
+        largest = np.maximum.reduceat(table.q * table.phi[:, 0], table.start[:-1])
+        return float(np.maximum(table.low[:, 0], largest).min())
+    if declared > (least := float(table.inner_means.min())) * (1 + 1e-9):
+        raise InputError(
+            f"floor = {declared:g} is false: some data have a marginal likelihood of {least:.6g}"
+        )
+    return declared
 
 
 def _from_scipy(observe: Callable[[np.ndarray], Any], data: np.ndarray, theta: np.ndarray) -> np.ndarray:
@@ -110,9 +113,5 @@ def _from_scipy(observe: Callable[[np.ndarray], Any], data: np.ndarray, theta: n
                 "log_likelihood is needed unless observe returns a one-dimensional scipy.stats distribution, or a "
                 f"list of them; it returned a {type(part).__name__}"
             )
-        total += (
-            part.logpmf(outcome)
-            if hasattr(part, "logpmf") and hasattr(part.dist, "pmf")
-            else part.logpdf(outcome)
-        )
+        total += part.logpmf(outcome) if hasattr(part.dist, "pmf") else part.logpdf(outcome)
     return total
