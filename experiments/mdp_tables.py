@@ -8,7 +8,21 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from mdp_study import CURVES, DISCOUNTS, FAST, K2, K4, K6, OUT, RUNS, SLOW, STABLE, minutes_used, stored
+from mdp_study import (
+    CURVES,
+    DISCOUNTS,
+    FAST,
+    K2,
+    K4,
+    K6,
+    OUT,
+    RUNS,
+    SLOW,
+    STABLE,
+    WIDER,
+    minutes_used,
+    stored,
+)
 
 from qnest import mdp
 
@@ -48,6 +62,7 @@ class Point:
         self.rmsre = np.sqrt(np.mean((self.values / REFERENCES[discount] - 1) ** 2))
         self.queries = np.mean([result.cost.queries for result in results])
         self.seconds = np.mean([result.details["cpu_seconds"] for result in results])
+        self.spreads = np.sqrt(np.mean([[term.spread**2 for term in r.levels] for r in results], axis=0))
         own = np.sqrt(sum(level.error**2 for level in results[0].levels))
         self.error = self.values.std(ddof=1) / self.runs**0.5 if self.runs > 1 else own
 
@@ -95,15 +110,22 @@ def print_tables(points, everything):
             curve,
             *(cell((0.6, m, curve, n), lambda p: f"{p.rmsre:.3f} ({p.values.min():.2f})") for m, n in sizes),
         ]
-        for curve in (FAST, SLOW, STABLE)
+        for curve in (FAST, SLOW, STABLE, WIDER)
     ]
     header = ["estimator", *(f"M = {m}, n = {n}" for m, n in sizes)]
     table("gamma = 0.6: relative RMS error (lowest run)", header, rows)
 
+    last = {curve: points.get((0.6, 7, curve, 5)) for curve in (K2, FAST, SLOW, STABLE)}
+    rows = [[curve, *(f"{spread:.2f}" for spread in p.spreads)] for curve, p in last.items() if p]
+    table("gamma = 0.6, n = 5: spread of each term", ["estimator", *(f"term {n}" for n in range(5))], rows)
+
     rows = [
         [
             curve,
-            *(cell((0.6, 7, curve, n), lambda p: f"{p.queries:.2g} ({p.seconds:.2g} s)") for n in (4, 5, 6)),
+            *(
+                cell((0.6, 7, curve, n), lambda p: f"{p.queries:.1e} ({float(f'{p.seconds:.2g}'):g} s)")
+                for n in (4, 5, 6)
+            ),
         ]
         for curve in CURVES
     ]
@@ -147,6 +169,7 @@ def main():
     points = {key: Point(key[0], results[:RUNS]) for key, results in everything.items()}
     print(f"{sum(map(len, everything.values())):,} runs, {minutes_used(out):.1f} CPU minutes")
     print_tables(points, everything)
+    points = {key: p for key, p in points.items() if p.runs == RUNS}
     draw(points, "mdp-error-cost.png", error_against_cost)
     draw(points, "mdp-estimates.png", estimate_against_level)
 
