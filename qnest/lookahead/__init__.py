@@ -25,13 +25,20 @@ __all__ = [
     "two_step_problem",
 ]
 
+_HOMES = {
+    "maximisers": ("Design", "acquisition_value", "design"),
+    "nesting": ("two_step_problem",),
+    "optimizer": ("Optimizer", "maximize"),
+    "optimum": ("History", "Optimum"),
+    "process": ("Process", "fit"),
+}
+
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that reading the catalogue does not load Numba."""
-    if name in __all__:
-        for module in ("process", "optimum", "nesting", "maximisers", "optimizer"):
-            if hasattr(home := importlib.import_module(f"{__name__}.{module}"), name):
-                return getattr(home, name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
