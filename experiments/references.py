@@ -65,7 +65,7 @@ def main():
             tally[method] += errors
             queries = f"{statistics.median(result.cost.queries for result in results):.1e}".replace("+0", "")
             coarser = f" (at {share:.0%})" if share > SHARES[0] else ""
-            cells.append(f"{results[0].value:#.4g}; {max(errors):.2f}; {queries}{coarser}")
+            cells.append(f"{results[0].value:#.5g}; {max(errors):.2f}; {queries}{coarser}")
         print(f"| `{entry.name}` | {entry.reference:.6g} | " + " | ".join(cells) + " |", flush=True)
     print()
     for method, errors in tally.items():
