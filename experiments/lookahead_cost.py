@@ -45,7 +45,7 @@ def exponent(law):
 
 
 def main():
-    options, process = arguments(__doc__, "lookahead-cost", 100), toy_process()
+    options, process = arguments(__doc__, "lookahead-cost", 60), toy_process()
     reference = round(design(process, acquisition="two-step-ei", epsilon=0.006, seed=0, **SEARCH).x.item(), 5)
     figure, laws = Figure(figsize=(8, 3.6), layout="constrained"), {}
     panels = figure.subplots(1, 2, sharey=True)

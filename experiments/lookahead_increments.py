@@ -3,9 +3,6 @@
 Two-step EI with a sampled second step (equation 34 of Yang et al.) and 32 fantasies at every level, as in
 their figure 6. They do not state their observations, so this uses nine sets of six. The inner samples are
 independent. The fantasies are stratified: 32 independent ones often put the maximiser in another mode.
-
-The "tied" maximiser is a control, not an estimator. Its coarse term never searches for second points, but
-climbs from those of the fine term, so no fantasy can switch between modes.
 """
 
 import numpy as np
@@ -24,7 +21,7 @@ from qnest.study.fits import power_law
 
 FANTASIES = 32
 SIZES = (8, 16, 32, 64, 128, 256, 512)
-QUANTITIES = ("value", "maximiser", "tied maximiser")
+QUANTITIES = ("value", "maximiser")
 KINDS = [f"{what}, {coupling}" for what in QUANTITIES for coupling in ("plain", "antithetic")]
 
 
@@ -44,13 +41,9 @@ def increments(region, anchor, size, seed):
         Tree.draw(stages, (FANTASIES, 0), "stratified", rng).outer, rng.normal(size=(FANTASIES, 1, size))
     )
     fine, *coarse = (Surface(region, stages, [(1, t)]) for t in (tree, tree.coarse(False), tree.coarse(True)))
-    top, value, limits = fine.ascend(anchor, near=anchor), fine.at(anchor).value, region.limits(1, anchor)
-    peaks = [surface.ascend(top.x, near=anchor) for surface in coarse]
-    for halves, surface in enumerate(coarse, 1):
-        peaks.append(surface.track(top.x, [np.tile(top.plans[0], (halves, 1, 1))], limits)[0])
-    found = [value - surface.at(anchor).value for surface in coarse] + [
-        20 * (top.x - p.x).item() for p in peaks
-    ]
+    top, value = fine.ascend(anchor, near=anchor), fine.at(anchor).value
+    found = [value - surface.at(anchor).value for surface in coarse]
+    found += [20 * (top.x - surface.ascend(top.x, near=anchor).x).item() for surface in coarse]
     return found[3], Cost(FANTASIES, FANTASIES * size), dict(zip(KINDS, found, strict=True))
 
 
@@ -71,26 +64,17 @@ def main():
         ]
     )
     variances = FANTASIES * samples.var(axis=-1, ddof=1)
-    typical = np.abs(samples).mean(axis=-1) ** 2
-    rates, typical_rates = (
-        np.array([[power_law(SIZES, curve)[0] for curve in kinds] for kinds in table])
-        for table in (variances, typical)
-    )
+    rates = np.array([[power_law(SIZES, curve)[0] for curve in kinds] for kinds in variances])
     print("observations", *KINDS, sep=" | ")
-    for name, row in zip(names, rates, strict=True):
+    for name, row in (*zip(names, rates, strict=True), ("median", np.median(rates, axis=0))):
         print(name, *(f"{rate:.2f}" for rate in row), sep=" | ")
-    for name, table in (("mean", rates), ("mean rate of (E|increment|)^2", typical_rates)):
-        print(name, *(f"{c.mean():.2f} ± {c.std(ddof=1) / len(c) ** 0.5:.2f}" for c in table.T), sep=" | ")
 
-    figure = Figure(figsize=(10, 3.3), layout="constrained")
-    for axes, first in zip(figure.subplots(1, 3), (0, 2, 4), strict=True):
+    figure = Figure(figsize=(8, 3.3), layout="constrained")
+    for axes, first in zip(figure.subplots(1, 2), (0, 2), strict=True):
         for kind, colour in ((first, "C0"), (first + 1, "C1")):
             what, coupling = KINDS[kind].split(", ")
-            label = f"{coupling}: rate {rates[:, kind].mean():.2f}"
-            axes.loglog(SIZES, variances[:, kind].T, color=colour, alpha=0.2, linewidth=0.8)
-            axes.loglog(
-                SIZES, np.exp(np.log(variances[:, kind]).mean(axis=0)), "o-", color=colour, label=label
-            )
+            axes.loglog(SIZES, variances[1:, kind].T, color=colour, alpha=0.2, linewidth=0.8)
+            axes.loglog(SIZES, variances[0, kind], "o-", color=colour, label=coupling)
         axes.set(title=f"Increment of the {what}", xlabel="inner samples M", ylabel="32 times the variance")
         axes.legend(loc="lower left")
     figure.savefig(IMAGES / "lookahead-increments.png", dpi=90)

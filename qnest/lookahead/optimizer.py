@@ -78,7 +78,9 @@ class Optimizer:
         )
 
 
-def _informative(process: Process, batch: np.ndarray, exhausted: bool, rng: np.random.Generator) -> np.ndarray:
+def _informative(
+    process: Process, batch: np.ndarray, exhausted: bool, rng: np.random.Generator
+) -> np.ndarray:
     """The batch, with a point far from all others in place of each that would teach nothing.
 
     That is a repeat of an exact value, or any point once the process is `exhausted`: it expects no gain

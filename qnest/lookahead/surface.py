@@ -61,7 +61,7 @@ class Surface:
         limits = self.region.limits(len(start), near)
         x, plans = start, self._plans(start)
         for _ in range(MOST_ROUNDS):
-            peak, held = self.track(x, plans, limits)
+            peak, held = self._track(x, plans, limits)
             if peak.x is x or not self.stages:
                 break
             fresh, _, found = self.follow(peak.x, self._plans(peak.x))
@@ -77,7 +77,7 @@ class Surface:
             ]
         return peak
 
-    def track(
+    def _track(
         self, start: np.ndarray, plans: Sequence[np.ndarray], limits: np.ndarray
     ) -> tuple[Peak, list[np.ndarray]]:
         """Climb with no fresh search, so every plan stays in its mode. Also gives the values by fantasy."""
