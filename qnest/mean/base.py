@@ -41,7 +41,7 @@ class Goal:
 
     @property
     def tail(self) -> float:
-        return self.delta / (4 * self.parts)
+        return self.delta / (8 * self.parts)
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ class _Ending(NamedTuple):
 @lru_cache(maxsize=16)
 def _ending(goal: Goal, easy: bool) -> _Ending:
     if easy:
-        delta = 0.8 * goal.delta if goal.parts == 1 else 2 * goal.tail
+        delta = 0.8 * goal.delta if goal.parts == 1 else 4 * goal.tail
         shape = windows.prolate_shape(delta)
         noise = goal.epsilon * shape.spread / shape.half_width / 1.1 if goal.parts == 1 else goal.error / 1.04
         return _Ending(SCALE, noise, delta, 1, 10 * noise)

@@ -27,7 +27,10 @@ GUESS_MARGIN = 1.1
 
 
 class Station:
-    """`mean` is known to within the standard error `error`, from plain shots or from a quantum estimate."""
+    """`mean` is known to within the standard error `error`, from plain shots or from a quantum estimate.
+
+    `guess` is where a first level's mean is expected before it has shots of its own.
+    """
 
     def __init__(self, run: Run, ladder: Ladder, fine: int, coarse: int) -> None:
         self.run, self.ladder, self.fine, self.coarse = run, ladder, fine, coarse
@@ -35,6 +38,7 @@ class Station:
         self.cost = ladder.cost(fine, coarse)
         self.shots = Summary()
         self.mean, self.error = 0.0, math.inf
+        self.guess = 0.0
         self.bound: Prior | None = None
         self.sigma = 0.0
         self.estimator, self.converged = "sampling", True
@@ -52,6 +56,10 @@ class Station:
     @property
     def queries(self) -> int:
         return sum(oracle.cost.queries for oracle in self._oracles)
+
+    @property
+    def _centre(self) -> float:
+        return self.shots.values.mean if self.shots.values.count else self.guess
 
     def sample(self, count: int) -> None:
         """Bring the plain shots up to `count`."""
@@ -75,7 +83,7 @@ class Station:
             return Prior(sigma, self.mean, 3 * self.error)
         if seen.hits >= 8:
             return Prior(sigma, seen.mean, 3 * sigma / math.sqrt(seen.count))
-        return self.bound or Prior(sigma, 0.0 if self.coarse else seen.mean, sigma)
+        return self.bound or Prior(sigma, 0.0 if self.coarse else self._centre, sigma)
 
     def forecast(self, error: float, spread: float, parts: int) -> tuple[str, Schedule]:
         """The estimator that `refine` would use, and its predicted schedule."""
@@ -97,6 +105,8 @@ class Station:
         if self.run.settings.sampling:
             self._refine_by_sampling(error, spread)
             return
+        if not self.coarse:
+            self.sample(LEAST_SHOTS)  # Its mean may lie far from that of the sizes that were piloted.
         self.estimator, schedule = self.forecast(error, spread, parts)
         if not schedule:
             self.mean, self.error = sum(self.bounds) / 2, error
@@ -141,9 +151,7 @@ class Station:
 
     def _outlier(self) -> float:
         """Only a first level allows for unseen values; a correction's declared range says next to nothing."""
-        return (
-            0.0 if self.coarse else sampling.outlier_size(self.bounds, self.shots.values.mean, self.run.delta)
-        )
+        return 0.0 if self.coarse else sampling.outlier_size(self.bounds, self._centre, self.run.delta)
 
     def _least_shots(self) -> int:
         return LEAST_SHOTS if self.coarse or math.isfinite(self.bounds[1]) else sampling.UNBOUNDED_SHOTS // 4

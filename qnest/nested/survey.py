@@ -56,6 +56,8 @@ class Survey:
     def station(self, sizes: Sizes) -> Station:
         if sizes not in self._stations:
             self._stations[sizes] = Station(self.run, self.ladder, *sizes)
+            if self._rungs and not sizes[1]:
+                self._stations[sizes].guess = self.trend.centre
         return self._stations[sizes]
 
     def _check_fit(self, sizes: Sizes, spread: float) -> None:

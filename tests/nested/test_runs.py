@@ -118,6 +118,28 @@ def test_constants_and_a_huge_epsilon(method, plan):
 
 
 @pytest.mark.parametrize("method", METHODS)
+def test_adding_a_constant_to_g_changes_neither_cost_nor_error(method):
+    near = call_on_call()
+    far = dataclasses.replace(near, g=lambda x, z: near.g(x, z) + 1e5)
+    epsilon = 0.01 if method.startswith("q") else 0.3
+    plain, moved = (
+        [qnest.estimate(problem, method, epsilon, 1e-4, "exact", seed=seed) for seed in range(5)]
+        for problem in (near, far)
+    )
+    assert all(abs(result.value - 1e5 - near.reference) <= epsilon for result in moved)
+    assert sum(result.cost.queries for result in moved) < 1.5 * sum(result.cost.queries for result in plain)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_large_offset_in_a_table_does_not_inflate_the_forecast(method):
+    near, far = (coins([0.5, 0.5], [0.5, 0.7], lambda x, z, c=c: np.maximum(z, 0.5) + c) for c in (0, 1e6))
+    near, far = (
+        qnest.plan(problem, method, 0.01, backend="exact", seed=1).queries for problem in (near, far)
+    )
+    assert far < 2 * near
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_a_sum_shares_one_epsilon(method):
     mean = qnest.Expectation(qnest.Discrete([1, 3], [0.5, 0.5]), lambda x: x**2 / 50)
     total = qnest.Sum([(2, kink()), (-1, qnest.Sum([(1, random_table(0)), (3, mean)]))], constant=1)
