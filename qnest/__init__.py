@@ -1,8 +1,8 @@
 """Quantum and classical multilevel Monte Carlo for nested expectations, costed in oracle queries."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from qnest import lazy
 from qnest.errors import InputError, LimitError, QnestWarning
 from qnest.results import Cost, Level, Result
 
@@ -40,31 +40,31 @@ __all__ = [
 ]
 
 _HOMES = {
-    "AerBackend": "backends.aer",
-    "Discrete": "model.distributions",
-    "Expectation": "model.composite",
-    "Gaussian": "model.distributions",
-    "Hierarchy": "model.composite",
-    "NestedProblem": "model.problem",
-    "Plan": "nested.plans",
-    "SamplerBackend": "backends.sampler",
-    "Sum": "model.composite",
-    "estimate": "nested.api",
-    "estimate_mean": "mean.api",
-    "from_circuit": "circuits.user",
-    "plan": "nested.api",
+    "": (
+        "applications",
+        "backends",
+        "circuits",
+        "lookahead",
+        "mdp",
+        "mean",
+        "nested",
+        "problems",
+        "study",
+        "tables",
+    ),
+    "backends.aer": ("AerBackend",),
+    "backends.sampler": ("SamplerBackend",),
+    "circuits.user": ("from_circuit",),
+    "mean.api": ("estimate_mean",),
+    "model.composite": ("Expectation", "Hierarchy", "Sum"),
+    "model.distributions": ("Discrete", "Gaussian"),
+    "model.problem": ("NestedProblem",),
+    "nested.api": ("estimate", "plan"),
+    "nested.plans": ("Plan",),
 }
-_SUBPACKAGES = ("applications", "lookahead", "mdp", "problems", "study", "tables")
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `import qnest` stays quick."""
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"qnest.{_HOMES[name]}"), name)
-    if name in _SUBPACKAGES:
-        return importlib.import_module(f"qnest.{name}")
-    raise AttributeError(f"module 'qnest' has no attribute {name!r}")
+__getattr__ = lazy.attributes(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_SUBPACKAGES]
+    return [*__all__, *_HOMES[""]]

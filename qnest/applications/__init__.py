@@ -1,7 +1,8 @@
 """Nested expectations that arise in practice. Each function takes a model and returns a problem for `estimate`."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from qnest import lazy
 
 if TYPE_CHECKING:
     from qnest.applications.compound import compound_option
@@ -40,13 +41,7 @@ _HOMES = {
     "risk": ("conditional_value_at_risk", "loss_probability", "value_at_risk"),
 }
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that the catalogue can be listed without loading SciPy."""
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy.attributes(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

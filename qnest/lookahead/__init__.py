@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from qnest import lazy
 
 if TYPE_CHECKING:
     from qnest.lookahead.maximisers import Design, acquisition_value, design
@@ -33,13 +34,7 @@ _HOMES = {
     "process": ("Process", "fit"),
 }
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that reading the catalogue does not load Numba."""
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy.attributes(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

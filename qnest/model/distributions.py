@@ -115,6 +115,8 @@ class Discrete(Law):
                 "values and probabilities must have the same length and one axis, "
                 f"but their shapes are {self.values.shape} and {self.probabilities.shape}"
             )
+        if np.abs(self.values).max(initial=0) > checks.LARGEST_VALUE:
+            raise InputError(f"values has entries beyond the limit of {checks.LARGEST_VALUE:g}; rescale them")
         self.values.flags.writeable = self.probabilities.flags.writeable = False
 
     def __repr__(self) -> str:

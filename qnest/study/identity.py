@@ -1,6 +1,6 @@
 """A fingerprint for a problem given as a Python object, so that a folder can tell it from another.
 
-A pickle will not do: it holds caches, file names and generator states, which differ between two sessions that
+A pickle will not do: it holds caches, file names and generator states, which differ between two processes that
 define the same problem.
 """
 

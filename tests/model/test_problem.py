@@ -108,6 +108,7 @@ def test_a_problem_travels_to_a_worker_without_its_caches():
         (lambda: Discrete([0, 1], [1.5, -0.5]), "negative"),
         (lambda: Discrete([0, 1], [0.5, 0.4]), "sum to 1"),
         (lambda: Discrete([0, 1, 2], [0.5, 0.5]), "same length"),
+        (lambda: Discrete([0, 1e300], [0.5, 0.5]), "limit"),
         (lambda: Discrete([], []), "non-empty"),
         (lambda: Discrete(["a", "b"], [0.5, 0.5]), "real numbers"),
         (lambda: tables(inner=[[0.5, 0.5], [0.5, 0.6]]), "row 1 of inner"),

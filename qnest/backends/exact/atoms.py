@@ -71,7 +71,8 @@ def _binned(indices: np.ndarray, values: np.ndarray, masses: np.ndarray, count: 
 
 def _distinct(values: np.ndarray, masses: np.ndarray) -> Atoms | None:
     """The sorted distinct values and their masses, if they are few."""
-    if len(np.unique(values[:: 1 + len(values) // (8 * KEPT_ATOMS)].astype(np.float32))) > KEPT_ATOMS:
+    glimpse = values[:: 1 + len(values) // (8 * KEPT_ATOMS)]
+    if len(np.unique(np.ldexp(glimpse, -np.frexp(np.abs(glimpse).max())[1]).astype(np.float32))) > KEPT_ATOMS:
         return None
     order = np.argsort(values)
     values, masses = values[order], masses[order]
