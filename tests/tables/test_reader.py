@@ -113,7 +113,7 @@ def test_the_header_is_found_without_being_named(save, form):
         ("x,y\na,1\n,2\n", "row 3, column 'x': the cell is empty"),
         ("x,y\n1,1\nNA,2\n", "row 3, column 'x': 'NA' is not a finite"),
         ("x,y\na,1\n#N/A,2\n", "row 3, column 'x': '#N/A'"),
-        (gzip.compress(b"x,y\n"), "compressed"),
+        (gzip.compress(b"x,y\n", mtime=0), "compressed"),
         (b"\xd0\xcf\x11\xe0....", "old .xls"),
         (b"PK\x03\x04 cut short", "damaged or is not an xlsx"),
     ],
