@@ -173,7 +173,8 @@ class Gaussian(Law):
 class _Scipy(Law):
     def __init__(self, frozen: Any, name: str) -> None:
         self.frozen, self.name = frozen, name
-        self.low, self.high = frozen.support()
+        with np.errstate(invalid="ignore"):
+            self.low, self.high = frozen.support()
         if np.isnan(self.low).any():
             raise InputError(f"{name} has parameters that scipy.stats.{frozen.dist.name} does not allow")
         self.standard_normal = frozen.dist.name == "norm" and not frozen.args and not frozen.kwds

@@ -53,7 +53,8 @@ class Moments:
 
     @property
     def kurtosis(self) -> float | None:
-        if not self.second**2 > 0 or not math.isfinite(self.fourth):
+        # Equal values deviate from their computed mean by rounding error, which is no spread.
+        if not self.second**2 > 0 or not math.isfinite(self.fourth) or self.spread < 1e-14 * abs(self.mean):
             return None
         return self.count * self.fourth / self.second**2
 

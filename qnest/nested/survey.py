@@ -185,7 +185,7 @@ class Survey:
         sizes = rung.fine, rung.coarse
         likely = min(self.trend.mean(*sizes), self.trend.spread(*sizes))
         error = max(likely / 16, self.pricing.price(sizes) / (SCOUT_SHARE * self._total or 1.0))
-        return error if 0 < error < likely / 2 else None
+        return error if self.epsilon / 1000 < error < likely / 2 else None
 
     def _as_rung(self, station: Station, before: Rung | None) -> Rung:
         seen = station.shots.values

@@ -42,3 +42,7 @@ def test_moments_of_batches_add_to_those_of_the_whole():
     assert [joined.count, joined.mean, joined.second, joined.third, joined.fourth] == pytest.approx(
         [whole.count, whole.mean, whole.second, whole.third, whole.fourth], rel=1e-9
     )
+
+
+def test_a_constant_sample_has_no_hits():
+    assert Moments.of(np.full(63, 0.1)).hits == Moments.of(np.full(64, 1e-3)).hits == 0
