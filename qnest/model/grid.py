@@ -36,16 +36,6 @@ class Grid:
     inner_source: Discrete | None = None
     cache: dict[Any, Any] = field(default_factory=dict, repr=False, init=False)
 
-    @classmethod
-    def from_dense(
-        cls, x: np.ndarray, p: np.ndarray, q: np.ndarray, phi: np.ndarray, g: Payout, lipschitz: float | None
-    ) -> Grid:
-        """From phi of shape (rows, columns, components) and q that broadcasts to (rows, columns)."""
-        rows, columns, components = phi.shape
-        cells = np.broadcast_to(q, (rows, columns)).flatten()
-        values = np.array(phi, order="C").reshape(-1, components)
-        return cls(x, p, np.arange(rows + 1) * columns, cells, values, g, lipschitz)
-
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"cache": {}}
 
