@@ -44,7 +44,6 @@ class _Term:
         self.levels: tuple[Sizes, ...] = survey.layout.levels
         self.bias = survey.layout.bias
         self.settled = self.ladder.single
-        self.capped = False
 
     def spread(self, station: Station) -> float:
         """The trend's spread, unless the level's own samples, or what the level below turned out to be, say more."""
@@ -107,7 +106,7 @@ class _Term:
                 "predict the cost with `qnest plan`"
             )
         self.bias += error
-        self.settled, self.capped = True, self.bias > 0.95 * self.pricing.epsilon
+        self.settled = True
 
 
 @dataclass(frozen=True)
@@ -190,7 +189,7 @@ class AdaptivePlan:
             station, trend, weight = task.station, task.term.trend, task.term.ladder.weight
             spread = task.term.spread(station)
             name, schedule = station.forecast(task.error, spread, len(tasks))
-            station.check(schedule)
+            self.run.check(station.variable, schedule)
             schedule = [] if _is_done(task) else schedule
             count = round(calls(schedule))
             planned.append(
@@ -253,7 +252,7 @@ class AdaptivePlan:
                     station.record(index, station.bound.sigma if station.bound else term.spread(station))
                 )
             converged &= all(term.survey.station(sizes).converged for sizes in term.levels)
-        if any(term.capped for term in self.terms) and self.bias > 0.95 * self.epsilon:
+        if self.bias > 0.95 * self.epsilon:
             converged = False
             self.run.note(
                 f"the finest level that can be run leaves a bias of up to {self.bias:.3g}, so epsilon was not "

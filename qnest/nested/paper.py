@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from qnest import progress, seeds
 from qnest.backends.choose import simulation_error
-from qnest.backends.oracle import Oracle, backend_label
+from qnest.backends.oracle import Oracle
 from qnest.errors import LimitError
 from qnest.mean import registry
 from qnest.mean.base import Goal, Prior, Schedule, calls, normal_quantile
@@ -78,13 +78,9 @@ class _Term:
             ]
 
     def goal(self, step: Step) -> Goal:
-        depth, cost = self.run.settings.max_depth, sum(step.variable.queries)
-        if depth is not None and depth < cost:
-            raise LimitError(
-                f"one call of a level takes {cost:,} queries, so max_depth must be at least that"
-            )
+        max_calls = self.run.settings.max_calls(sum(step.variable.queries))
         share = 0.5 if isinstance(step.variable, HierarchyLevel) else 1.0
-        return Goal(share * step.epsilon, share * step.delta, 1, depth // cost if depth else math.inf)
+        return Goal(share * step.epsilon, share * step.delta, 1, max_calls)
 
     def forecast(self, step: Step) -> tuple[str, Schedule]:
         if self.run.settings.sampling:
@@ -134,8 +130,7 @@ class PaperPlan:
             weight = abs(term.ladder.weight)
             for index, step in enumerate(term.steps):
                 name, schedule = term.forecast(step)
-                for experiment, _ in reversed(schedule):
-                    self.run.settings.backend.check(step.variable, experiment)
+                self.run.check(step.variable, schedule)
                 schedule = [(experiment, shots * term.passes) for experiment, shots in schedule]
                 count = round(calls(schedule))
                 planned.append(
@@ -189,8 +184,7 @@ class PaperPlan:
                             mean=term.ladder.weight * middle[index][0],
                             spread=abs(term.ladder.weight) * step.sigma,
                             queries=sum(oracle.cost.queries for oracle in oracles),
-                            backend=backend_label(set().union(*(oracle.backends for oracle in oracles)))
-                            or self.run.settings.backend.name,
+                            backend=self.run.backend_of(oracles),
                             estimator=planned[len(levels)].estimator,
                             term=term.ladder.name,
                         )

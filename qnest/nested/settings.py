@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from qnest import seeds
 from qnest.backends.base import Backend
-from qnest.backends.oracle import Ledger, Oracle
-from qnest.errors import QnestWarning
+from qnest.backends.oracle import Ledger, Oracle, backend_label
+from qnest.errors import LimitError, QnestWarning
+from qnest.mean.base import Schedule
 from qnest.model.levels import Variable
 
 
@@ -37,6 +40,16 @@ class Settings:
         """Whether every experiment runs gate by gate, so that width and depth are limited."""
         return self.backend.name not in ("exact", "auto", "classical")
 
+    def max_calls(self, cost: int) -> float:
+        """The calls, of `cost` queries each, that `max_depth` allows in one shot."""
+        if self.max_depth is None:
+            return math.inf
+        if self.max_depth < cost:
+            raise LimitError(
+                f"one call of a level takes {cost:,} queries, so max_depth must be at least that"
+            )
+        return self.max_depth // cost
+
     @property
     def classical(self) -> bool:
         return self.backend.name == "classical"
@@ -58,6 +71,18 @@ class Run:
         """An oracle on the stream that the labels name."""
         return Oracle(
             variable, backend or self.settings.backend, self.ledger, seeds.derive(self.seed, *labels)
+        )
+
+    def check(self, variable: Variable, schedule: Schedule) -> None:
+        """Raise LimitError if the backend cannot run the schedule. The last, deepest, experiment is named."""
+        for experiment, _ in reversed(schedule):
+            self.settings.backend.check(variable, experiment)
+
+    def backend_of(self, oracles: Iterable[Oracle]) -> str:
+        """Which backends served these oracles; the run's own if none was needed."""
+        return (
+            backend_label({name for oracle in oracles for name in oracle.backends})
+            or self.settings.backend.name
         )
 
     def note(self, text: str, warn: bool = False) -> None:

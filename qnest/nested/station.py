@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from qnest import seeds
 from qnest.backends.classical import ClassicalBackend
-from qnest.backends.oracle import Oracle, backend_label
+from qnest.backends.oracle import Oracle
 from qnest.errors import LimitError
 from qnest.mean import iterative, pilot, registry, sampling
 from qnest.mean.base import Goal, Prior, Schedule, calls, normal_quantile
@@ -67,14 +67,6 @@ class Station:
             self.shots += self._sampler.summarise(more)
             check_slope(self.ladder, self.shots.slope, self.run)
 
-    def goal(self, error: float, parts: int) -> Goal:
-        delta, depth = self.run.delta, self.run.settings.max_depth
-        if depth is not None and depth < self.cost:
-            raise LimitError(
-                f"one call of a level takes {self.cost:,} queries, so max_depth must be at least that"
-            )
-        return Goal(error * normal_quantile(delta), delta, parts, depth // self.cost if depth else math.inf)
-
     def prior(self, spread: float) -> Prior:
         """From the bound if one was paid for, else from the shots and the modelled spread."""
         seen = self.shots.values
@@ -90,15 +82,10 @@ class Station:
         if self.run.settings.sampling:
             needed = max(sampling.shots_needed(spread**2, self._outlier(), error), self._least_shots())
             return "sampling", [(Shots(), max(needed - self.shots.values.count, 0))]
-        goal = self._own_goal(error, parts)
+        goal = self._goal(error, parts)
         if self.bounds[1] - self.bounds[0] <= 2 * error:
             return self.run.settings.estimators[0], []
         return registry.cheapest(self.run.settings.estimators, self.bounds, goal, self.prior(spread))
-
-    def check(self, schedule: Schedule) -> None:
-        if not isinstance(self.variable, HierarchyLevel) or not self.run.settings.sampling:
-            for experiment, _ in reversed(schedule):
-                self.run.settings.backend.check(self.variable, experiment)
 
     def refine(self, error: float, spread: float, parts: int, spare: float) -> None:
         """Bring the standard error down to `error`. Up to `spare` more queries may go on bounding the spread."""
@@ -111,7 +98,7 @@ class Station:
         if not schedule:
             self.mean, self.error = sum(self.bounds) / 2, error
             return
-        goal, oracle = self._own_goal(error, parts), self._quantum_oracle(error)
+        goal, oracle = self._goal(error, parts), self._quantum_oracle(error)
         if self.estimator in registry.NEED_SIGMA and self.bound is None and math.isfinite(self.bounds[1]):
             guess = replace(self.prior(spread), sigma=spread)
             price = pilot.design(self.bounds, goal, guess)[0].calls
@@ -125,7 +112,7 @@ class Station:
             if blind or price <= max(0.15 * calls(schedule), spare / self.cost):
                 self.bound = pilot.bound_spread(oracle, goal, guess)
                 self.estimator, schedule = self.forecast(error, spread, parts)
-        self.check(schedule)
+        self.run.check(self.variable, schedule)
         prior = self.prior(spread)
         estimate = registry.ESTIMATORS[self.estimator].run(oracle, goal, prior)
         self.mean, self.error, self.converged = estimate.value, error, estimate.converged
@@ -133,9 +120,10 @@ class Station:
         if self.bound and self.sigma > self.bound.sigma:
             self.bound = replace(self.bound, sigma=self.sigma)
 
-    def _own_goal(self, error: float, parts: int) -> Goal:
+    def _goal(self, error: float, parts: int) -> Goal:
         share = math.sqrt(1 - TABLE_SHARE**2) if isinstance(self.variable, HierarchyLevel) else 1.0
-        goal = self.goal(share * error, parts)
+        delta, max_calls = self.run.delta, self.run.settings.max_calls(self.cost)
+        goal = Goal(share * error * normal_quantile(delta), delta, parts, max_calls)
         if self.run.settings.real_circuits and math.isfinite(self.bounds[1]):
             return iterative.within_reach(self._sampler, goal, 6)
         return goal
@@ -184,8 +172,7 @@ class Station:
             spread=abs(weight) * (seen.spread if self.estimator == "sampling" or seen.hits >= 30 else spread),
             error=abs(weight) * self.error,
             queries=self.queries,
-            backend=backend_label(set().union(*(oracle.backends for oracle in self._oracles)))
-            or self.run.settings.backend.name,
+            backend=self.run.backend_of(self._oracles),
             estimator=self.estimator,
             term=self.ladder.name,
             samples=seen.count,

@@ -64,7 +64,7 @@ class Survey:
         """Refuse now, before more pilots run, if real circuits could not take this level even to all of epsilon."""
         if self.run.settings.real_circuits:
             station = self.station(sizes)
-            station.check(station.forecast(self.epsilon / 2, spread, 2)[1])
+            self.run.check(station.variable, station.forecast(self.epsilon / 2, spread, 2)[1])
 
     def _blind_shots(self, width: float) -> int:
         """Shots after which values that have not shown up cannot move a mean by epsilon."""
@@ -199,7 +199,7 @@ class Survey:
                 error = math.hypot(error, 2 * outlier / seen.count) if before and before.hits else error
             if before is not None:
                 slowest = before.rms * (station.coarse / before.size) ** (-self.ladder.betas[0] / 2)
-                likely = before.rms * (station.coarse / before.size) ** (-self._beta / 2)
+                likely = before.rms * (station.coarse / before.size) ** (-self.trend.beta / 2)
                 rms = (
                     min(rms, slowest)
                     if seen.count and not isinstance(self.ladder, CoherentLadder)
@@ -210,10 +210,6 @@ class Survey:
         return Rung(
             station.coarse, station.fine // station.coarse, rms, hits, mean, min(error, rms), seen.count
         )
-
-    @property
-    def _beta(self) -> float:
-        return self.trend.beta if hasattr(self, "trend") else self.ladder.betas[0]
 
     def _outlier_at(self, size: int) -> float:
         """The typical size of a correction that is not zero, carried up from the last rung that showed it."""
