@@ -170,6 +170,21 @@ class Gaussian(Law):
         return outcomes
 
 
+def _normal(scores: np.ndarray, loc: Any = 0.0, scale: Any = 1.0) -> np.ndarray:
+    scores *= scale
+    scores += loc
+    return scores
+
+
+def _lognormal(scores: np.ndarray, s: Any, loc: Any = 0.0, scale: Any = 1.0) -> np.ndarray:
+    scores *= s
+    return _normal(np.exp(scores, out=scores), loc, scale)
+
+
+_IN_PLACE: dict[str, Callable[..., np.ndarray]] = {"norm": _normal, "lognorm": _lognormal}
+"""The same draws as scipy's rvs gives, without its copies and its checks on every call."""
+
+
 class _Scipy(Law):
     def __init__(self, frozen: Any, name: str) -> None:
         self.frozen, self.name = frozen, name
@@ -196,7 +211,10 @@ class _Scipy(Law):
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
         if self.standard_normal:
             return rng.standard_normal(shape)
-        return self._checked(lambda: self.frozen.rvs(size=shape, random_state=rng))
+        frozen = self.frozen
+        if transform := _IN_PLACE.get(frozen.dist.name):
+            return self._checked(lambda: transform(rng.standard_normal(shape), *frozen.args, **frozen.kwds))
+        return self._checked(lambda: frozen.rvs(size=shape, random_state=rng))
 
     def nodes(self, resolution: Resolution, rows: range) -> Nodes:
         if hasattr(self.frozen, "pmf"):

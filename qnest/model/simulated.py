@@ -15,7 +15,9 @@ from qnest.model.grid import Grid, level_bounds, steepest_slope
 from qnest.model.problem import NestedProblem, Payout, check_finite, is_tame
 
 BLOCK_CELLS = 2**15
-"""Values of phi held at once: enough to hide Python's overhead, few enough to stay in the cache."""
+"""The most values of phi held at once."""
+CACHE_CELLS = 2**14
+"""Short sums are taken this many values at a time. Larger temporaries cost a page fault for each page."""
 UNBOUNDED = (-math.inf, math.inf)
 
 
@@ -81,7 +83,7 @@ class SimulatedLevel:
         """Shape (count, groups[, m]). Long inner sums are taken piece by piece."""
         size, blocks = self._size, []
         piece = min(size, max(1, BLOCK_CELLS // groups))
-        step = max(1, BLOCK_CELLS // (piece * groups))
+        step = max(1, CACHE_CELLS // (piece * groups))
         for first in range(0, len(x), step):
             block = x[first : first + step]
             law, total = self.problem.inner_law(block), np.zeros(())
@@ -111,7 +113,7 @@ def _group_mean(values: np.ndarray) -> np.ndarray:
     """The mean over axis 1. NumPy's own is slow when that axis is short."""
     count = values.shape[1]
     if count <= 2:
-        return values[:, 0] if count == 1 else (values[:, 0] + values[:, 1]) / 2
+        return values[:, 0] if count == 1 else (values[:, 0] + values[:, 1]) * 0.5
     return np.einsum("ij...->i...", values) / count
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 import qnest
 from qnest import Discrete, InputError, NestedProblem
 from qnest.model.discretise import discretise
+from qnest.model.distributions import as_law
 from qnest.nested import METHODS
 from qnest.problems.builtin import call_on_call, kink
 
@@ -146,3 +147,26 @@ def test_a_bad_model_is_refused_by_its_cause(build, cause):
 def test_a_model_that_fails_mid_run_is_named(change, cause, method):
     with pytest.raises(InputError, match=cause):
         qnest.estimate(shifted(**change), method, 0.05, backend="exact", seed=0)
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        stats.norm(3),
+        stats.norm(scale=2.0),
+        stats.norm([[1], [2], [3]], np.array([[0.5], [1.0], [2.0]])),
+        stats.lognorm(0.3),
+        stats.lognorm(0.3, 1, 2),
+        stats.lognorm(s=np.array([[0.1], [0.2], [0.3]]), scale=100),
+    ],
+)
+def test_direct_draws_equal_scipys(frozen):
+    drawn = as_law("the law", frozen).sample(np.random.default_rng(0), (3, 5))
+    np.testing.assert_allclose(drawn, frozen.rvs((3, 5), np.random.default_rng(0)), rtol=1e-15)
+
+
+@pytest.mark.parametrize("family", [stats.norm, stats.lognorm, stats.gamma])
+@pytest.mark.parametrize("shape", [(4, 1), (2, 3, 5)])
+def test_parameters_of_the_wrong_shape_are_named(family, shape):
+    with pytest.raises(InputError, match="the parameters of the law have the wrong shape"):
+        as_law("the law", family(np.ones(shape))).sample(np.random.default_rng(0), (3, 5))
