@@ -80,7 +80,7 @@ def _from_python(spec: str, settings: Mapping[str, Any]) -> Entry:
             "None (is a return missing?)" if problem is None else f"a value of type {type(problem).__name__}"
         )
         raise InputError(f"{spec} must give a problem, such as a qnest.NestedProblem, but it gives {found}")
-    # The reference stands in for data that the file read from elsewhere.
+    # The reference stands in for data that came by another way than Python's open.
     reference = problem.reference
     fingerprint = _hash(loaded.digest, loaded.name, loaded.parameters, reference and f"{reference:.9g}")
     return Entry(spec, problem, plain(loaded.parameters), fingerprint, loaded.description)

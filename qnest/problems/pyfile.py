@@ -16,7 +16,7 @@ from typing import Any
 
 from qnest import checks
 from qnest.errors import InputError, LimitError
-from qnest.problems import catalogue
+from qnest.problems import catalogue, reads
 from qnest.problems import settings as parameters
 
 __all__ = ["blaming_user", "load_object"]
@@ -33,7 +33,7 @@ _neighbours: set[str] = set()
 
 @dataclass(frozen=True)
 class Loaded:
-    """What a file gave. `digest` covers its text, and that of the modules it imported from its folder."""
+    """What a file gave. `digest` covers its text, the modules it imported from its folder and the data it read."""
 
     value: Any
     name: str
@@ -65,7 +65,7 @@ def load(spec: str, settings: Mapping[str, Any]) -> Loaded:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     values: dict[str, Any] = {}
     description = ""
-    with blaming_user(), _importing_beside(path) as sources:
+    with blaming_user(), _importing_beside(path) as sources, reads.watching(path.resolve().parent) as data:
         found = vars(_run(path, source))
         if name not in found:
             public = [
@@ -81,7 +81,7 @@ def load(spec: str, settings: Mapping[str, Any]) -> Loaded:
             value = value(**values)
         else:
             parameters.refuse(f"{path}:{name}", settings)
-    text = b"\0".join([source, *sources]).replace(b"\r\n", b"\n")
+    text = b"\0".join([source, *sources, *reads.digests(data)]).replace(b"\r\n", b"\n")
     return Loaded(value, name, description, values, hashlib.sha256(text).hexdigest())
 
 

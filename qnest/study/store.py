@@ -119,7 +119,7 @@ class Writer:
         self._heading = {"format": FORMAT, "version": VERSION, "study": name, "fingerprint": fingerprint}
         self.contents = held = read(folder)
         if held.runs and held.fingerprint != fingerprint:
-            what = repr(held.name) + (" with other parameters or code" if held.name == name else "")
+            what = repr(held.name) + (" with other parameters, code or data" if held.name == name else "")
             raise InputError(f"{folder} holds a different problem: {what}. Choose another folder.")
         if held.torn:
             os.ftruncate(descriptor, held.size)

@@ -128,3 +128,43 @@ def test_bad_specs():
     ]:
         with pytest.raises(InputError, match=message):
             load_object(spec, given)
+
+
+READER = """\
+import pathlib, numpy as np, qnest
+from scipy import stats
+open("log.txt", "a").write("loaded")
+def problem():
+    shift = {}
+    return qnest.NestedProblem(stats.norm(shift), stats.norm(), lambda x, y: x + y, lambda x, z: z, 1.0)
+"""
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "np.loadtxt('shift.txt')",
+        "float(open('shift.txt').read())",
+        "float(pathlib.Path(__file__).with_name('shift.txt').read_bytes())",
+        "__import__('shifts').SHIFT",
+    ],
+)
+def test_the_fingerprint_covers_the_data_that_the_file_reads(folder, reading):
+    (folder / "reader.py").write_text(READER.format(reading))
+    (folder / "shifts.py").write_text("SHIFT = float(open('shift.txt').read())")
+
+    def fingerprint(shift):
+        (folder / "shift.txt").write_text(shift)
+        return load("reader.py").fingerprint
+
+    assert fingerprint("1.5") == fingerprint("1.5") != fingerprint("2.5")
+
+
+def test_what_a_library_reads_for_itself_is_not_the_users_data(folder, tmp_path_factory):
+    library = tmp_path_factory.mktemp("library")
+    (library / "configured.py").write_text("SHIFT = float(open(__file__ + '.ini').read())")
+    (library / "configured.py.ini").write_text("1")
+    sys.path.append(str(library))
+    (folder / "reader.py").write_text(READER.format("__import__('configured').SHIFT"))
+    # Only the first load imports the library, and so reads its settings.
+    assert load("reader.py").fingerprint == load("reader.py").fingerprint
