@@ -27,8 +27,6 @@ CURVES = {
     FAST: {"method": "mlmcu", "r": 1 - 2**-1.5},
     STABLE: {"method": "mlmc-stable", "inner": 2, "r": 0.6},
 }
-WIDER = "stable K=4 r=0.6"
-SIZES = CURVES | {WIDER: CURVES[STABLE] | {"inner": 4}}
 
 # (discounts, curves, levels, M, runs)
 STAGES = [
@@ -36,7 +34,6 @@ STAGES = [
     ((0.6,), (STABLE, FAST), (5,), 7, RUNS),
     ((0.6,), (STABLE, FAST, SLOW), (4, 5, 6), 3, RUNS),
     (DISCOUNTS, (K2,), (5, 6), 7, RUNS),
-    ((0.6,), (WIDER,), (4, 5), 3, RUNS),
     (DISCOUNTS, (K2, K6), (4,), 7, 100),
     ((0.6,), (SLOW,), (5,), 7, RUNS),
     (DISCOUNTS, (K4,), (5,), 7, RUNS),
@@ -85,7 +82,7 @@ def main():
                 problem = mdp.lq(discount=discount)
                 jobs = [
                     study.Job(
-                        partial(timed, problem, SIZES[curve] | {"level": level, "outer": outer}),
+                        partial(timed, problem, CURVES[curve] | {"level": level, "outer": outer}),
                         curve,
                         f"level {level}",
                         reference=problem.reference_q(),

@@ -19,7 +19,6 @@ from mdp_study import (
     RUNS,
     SLOW,
     STABLE,
-    WIDER,
     minutes_used,
     stored,
 )
@@ -110,7 +109,7 @@ def print_tables(points, everything):
             curve,
             *(cell((0.6, m, curve, n), lambda p: f"{p.rmsre:.3f} ({p.values.min():.2f})") for m, n in sizes),
         ]
-        for curve in (FAST, SLOW, STABLE, WIDER)
+        for curve in (FAST, SLOW, STABLE)
     ]
     header = ["estimator", *(f"M = {m}, n = {n}" for m, n in sizes)]
     table("gamma = 0.6: relative RMS error (lowest run)", header, rows)

@@ -39,13 +39,14 @@ def pooling_gain(first: np.ndarray, second: np.ndarray, temperature: float) -> n
 class Operator(ABC):
     """An operator that draws a level for each state, and then `size(level)` actions.
 
-    It asks for at most `chunk` actions of one state at a time, however large the level.
+    It asks for at most `chunk` actions of one state at a time, however large the level. Only `Stable` heeds `cap`.
     """
 
     temperature: float
     inner: int
     r: float | None = None
     chunk: int = 2**15
+    cap: float = math.inf
 
     @property
     @abstractmethod
@@ -155,6 +156,9 @@ class Stable(Operator):
 
     m_j is the average soft minimum over the blocks of inner * 2^j actions. Every action counts in every term,
     and the weights are smaller than those of the single term of `BlanchetGlynn`.
+
+    With two functions, what the weights add to their difference is held within `cap`. The rest, m_k, is a plain
+    soft minimum, which passes on an error in Q but never enlarges it.
     """
 
     r: float
@@ -165,6 +169,8 @@ class Stable(Operator):
 
     def combine(self, level: int, take: Take) -> np.ndarray:
         pooled, excess = self._ladder(level, take)
+        if isinstance(excess, np.ndarray) and len(excess) == 2 and self.cap < math.inf:
+            excess[0] = np.clip(excess[0], excess[1] - self.cap, excess[1] + self.cap)
         return pooled + excess
 
     def _ladder(self, level: int, take: Take) -> tuple[np.ndarray, np.ndarray | float]:

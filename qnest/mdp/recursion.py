@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -60,10 +61,17 @@ class Recursion:
             costs = self.mdp._costs(states, actions)
         if level == 0:
             return self.mdp._default_guess(costs)
-        ahead = sum(self.averages(term, states, actions, draws) for term, draws in self.plan._terms(level))
+        # This estimate goes into exp(-Q / tau), so the weights of one sample may move it by tau at most.
+        cap = self.mdp.temperature / self.mdp.discount if self.mdp.discount else math.inf
+        ahead = sum(
+            self.averages(term, states, actions, draws, cap * draws)
+            for term, draws in self.plan._terms(level)
+        )
         return backed_up(self.mdp, self.plan, costs, ahead)
 
-    def averages(self, term: int, states: np.ndarray, actions: np.ndarray, draws: int) -> np.ndarray:
+    def averages(
+        self, term: int, states: np.ndarray, actions: np.ndarray, draws: int, cap: float = math.inf
+    ) -> np.ndarray:
         """For each pair, the average of a term over `draws` next states."""
         if term == 0 and self.guess is None:
             fast = self.mdp._first_terms(states, actions, draws, self.operator, self.rng)
@@ -76,10 +84,10 @@ class Recursion:
             rows = np.arange(begin, min(begin + step, size)) // draws
             following = self.mdp._next_states(states[rows], actions[rows], self.rng)
             self._charge(len(rows), 0)
-            totals[rows[0] : rows[-1] + 1] += np.bincount(rows - rows[0], self.terms(term, following))
+            totals[rows[0] : rows[-1] + 1] += np.bincount(rows - rows[0], self.terms(term, following, cap))
         return totals / draws
 
-    def terms(self, term: int, states: np.ndarray) -> np.ndarray:
+    def terms(self, term: int, states: np.ndarray, cap: float = math.inf) -> np.ndarray:
         """At each state, T Q_term - T Q_(term-1) on shared actions, or T Q_term alone for a first term."""
         levels = self.plan._iterates(term)
 
@@ -90,7 +98,7 @@ class Recursion:
             costs = self.mdp._costs(at, actions) if term or self.guess is None else None
             return np.stack([self.q(level, at, actions, costs) for level in levels])
 
-        estimates = self.operator(values, self.operator.draw_levels(len(states), self.rng))
+        estimates = replace(self.operator, cap=cap)(values, self.operator.draw_levels(len(states), self.rng))
         return estimates[0] - estimates[1] if len(levels) == 2 else estimates[0]
 
     def _charge(self, transitions: int, actions: int) -> None:

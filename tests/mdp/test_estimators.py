@@ -187,6 +187,15 @@ def test_the_stable_variant_is_quieter_at_no_greater_cost():
 
 
 @pytest.mark.filterwarnings("error")
+def test_the_stable_variant_holds_where_its_inner_estimates_are_noisiest():
+    model, runs = mdp.lq(discount=0.6), 200
+    result = mdp.estimate_q(model, level=5, outer=2, repeats=runs, seed=0)
+    strays = np.abs(np.array(result.details["values"]) / model.reference_q() - 1) > 0.3
+    assert strays.sum() <= most_misses(runs, 0.002)
+    assert max(term.spread for term in result.levels[1:]) < result.levels[0].spread
+
+
+@pytest.mark.filterwarnings("error")
 def test_a_distant_cost_is_not_mistaken_for_instability():
     steps = np.minimum(np.arange(6)[:, None] + [0, 1], 5)
     rows = np.eye(6)[steps].mean(axis=1, keepdims=True)

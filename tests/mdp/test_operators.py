@@ -131,3 +131,21 @@ def test_log_sum_exp_is_stable():
     assert soft_minimum(q, 1e15)[0, 0] == pytest.approx(1e6 + 2, abs=1e-9)
     assert soft_minimum(-q, 2.0)[0, 0] == pytest.approx(-2 * logsumexp(q / 2, b=1 / 3), abs=1e-8)
     assert pooling_gain(np.array(0.0), np.array(1e6), 1e-3) == pytest.approx(-5e5 + 1e-3 * math.log(2))
+
+
+@pytest.mark.parametrize("chunk", [2**15, 4])
+@pytest.mark.parametrize("stray", [0, 1])
+def test_the_cap_keeps_a_stray_value_from_being_enlarged(stray, chunk):
+    q, depth = np.zeros((2, 64)), 5.0
+    q[stray, 0] = -depth
+
+    def difference(cap):
+        left = iter(q.T)
+        both = Stable(TAU, 2, 0.6, chunk, cap)(
+            lambda groups: np.array([next(left) for _ in range(groups[0][1])]).T, np.array([5])
+        )
+        return both[stray, 0] - both[1 - stray, 0]
+
+    assert difference(math.inf) == difference(1e3) == pytest.approx(stable_by_definition(q[stray], 2, 0.6))
+    assert difference(math.inf) < -10 * depth
+    assert difference(0.3) == pytest.approx(g(q[stray]) - 0.3)
