@@ -37,13 +37,13 @@ if __name__ == "__main__":
     problem = call_on_call()
     qnest.estimate(problem, "mlmc", 0.3, seed=0)
     print("| epsilon | queries | mlmc | NumPy alone | ratio | peak memory |\n|---|---|---|---|---|---|")
-    for epsilon in (0.03, 0.01, 0.003):
+    for epsilon, repeats in ((0.03, 30), (0.01, 10), (0.003, 3)):
         pairs = []
-        for _ in range(3):
+        for _ in range(repeats):
             start = time.perf_counter()
             result = qnest.estimate(problem, "mlmc", epsilon, seed=0)
             pairs.append((time.perf_counter() - start, bare(problem, result)))
         ours, theirs = np.min(pairs, axis=0)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        times = f"{ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f}"
+        times = f"{ours:.3g} s | {theirs:.3g} s | {ours / theirs:.2f}"
         print(f"| {epsilon} | {result.cost.queries:.2g} | {times} | {peak:.0f} MB |")
